@@ -1,0 +1,1 @@
+//! `fluxrope plot`.

@@ -1,0 +1,1 @@
+//! JSON and formulas to a problem.

@@ -1,0 +1,1 @@
+//! Snapshots for ParaView, VisIt and pyvista.

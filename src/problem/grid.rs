@@ -1,0 +1,158 @@
+//! The uniform Cartesian grid.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::element::Element;
+use crate::error::require;
+
+/// The axes' names, by direction.
+pub const AXIS_NAMES: [&str; 2] = ["x", "y"];
+
+/// An interval cut into equal cells.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Axis {
+    /// The low end.
+    pub min: f64,
+    /// The high end.
+    pub max: f64,
+    /// The number of cells.
+    pub cells: usize,
+}
+
+impl Axis {
+    /// `cells` cells from `min` to `max`.
+    pub fn new(min: f64, max: f64, cells: usize) -> Self {
+        Self { min, max, cells }
+    }
+
+    /// The width `h` of a cell.
+    pub fn spacing(&self) -> f64 {
+        (self.max - self.min) / self.cells as f64
+    }
+
+    /// The coordinate of `xi` in `[−1, 1]` within a cell.
+    pub(crate) fn coordinate(&self, cell: usize, xi: f64) -> f64 {
+        self.min + (cell as f64 + 0.5 * (xi + 1.0)) * self.spacing()
+    }
+
+    /// Every node's coordinate. A face appears twice, once for each of its cells.
+    pub(crate) fn nodes(&self, element: &Element) -> Vec<f64> {
+        self.nodes_scaled_by(element, 1.0)
+    }
+
+    /// Where formulas are evaluated: just inside the cell, so that a jump on a face stays on it.
+    pub(crate) fn sample_points(&self, element: &Element) -> Vec<f64> {
+        self.nodes_scaled_by(element, 1.0 - 2.0 * (self.resolution() / self.spacing()).max(1e-12))
+    }
+
+    fn nodes_scaled_by(&self, element: &Element, scale: f64) -> Vec<f64> {
+        (0..self.cells)
+            .flat_map(|cell| element.nodes.iter().map(move |xi| self.coordinate(cell, xi * scale)))
+            .collect()
+    }
+
+    /// A distance that round-off in a coordinate cannot cover.
+    fn resolution(&self) -> f64 {
+        4.0 * f64::EPSILON * self.min.abs().max(self.max.abs())
+    }
+}
+
+/// A uniform grid in one or two dimensions.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<Axis>", into = "Vec<Axis>")]
+pub struct Grid {
+    axes: Vec<Axis>,
+}
+
+impl Grid {
+    /// A grid from its axes: x, then y unless the problem is 1D.
+    pub fn new(axes: &[Axis]) -> Result<Self> {
+        require!(matches!(axes.len(), 1 | 2), "cells: a grid has 1 or 2 axes, not {}", axes.len());
+        for (axis, name) in axes.iter().zip(AXIS_NAMES) {
+            let Axis { min, max, cells } = *axis;
+            require!(cells > 0, "cells: there must be at least one cell along {name}");
+            require!((max - min).is_finite(), "domain.{name}: [{min:?}, {max:?}] is not finite");
+            require!(
+                min < max,
+                "domain.{name}: [{min:?}, {max:?}] is reversed or empty; give the low end first"
+            );
+        }
+        Ok(Self { axes: axes.to_vec() })
+    }
+
+    /// The axes: x, then y in 2D.
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    /// The number of axes.
+    pub fn dimensions(&self) -> usize {
+        self.axes.len()
+    }
+
+    /// Cells along x.
+    pub(crate) fn columns(&self) -> usize {
+        self.axes[0].cells
+    }
+
+    /// Cells along y. A 1D grid is one row.
+    pub(crate) fn rows(&self) -> usize {
+        self.axes.get(1).map_or(1, |axis| axis.cells)
+    }
+
+    /// Lines of nodes along x in one cell.
+    pub(crate) fn lines(&self, degree: usize) -> usize {
+        if self.dimensions() == 1 { 1 } else { degree + 1 }
+    }
+
+    /// The nodes in one row of cells.
+    pub(crate) fn nodes_per_row(&self, degree: usize) -> usize {
+        self.lines(degree) * self.columns() * (degree + 1)
+    }
+
+    /// The nodes in the grid. A float, so that it cannot overflow before the size is checked.
+    pub(crate) fn node_count(&self, degree: usize) -> f64 {
+        self.axes.iter().map(|axis| axis.cells as f64 * (degree + 1) as f64).product()
+    }
+
+    /// The length or area of a cell.
+    pub(crate) fn cell_volume(&self) -> f64 {
+        self.axes.iter().map(Axis::spacing).product()
+    }
+
+    /// Refuses cells so small, for their distance from the origin, that their nodes coincide.
+    pub(super) fn require_resolvable(&self) -> Result<()> {
+        for (axis, name) in self.axes.iter().zip(AXIS_NAMES) {
+            require!(
+                axis.spacing().is_normal() && axis.spacing() > 1e3 * axis.resolution(),
+                "domain.{name}: cells of width {:e} cannot be told apart at {:e} in double precision",
+                axis.spacing(),
+                axis.max
+            );
+        }
+        Ok(())
+    }
+}
+
+impl std::fmt::Display for Grid {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let cells: Vec<String> = self.axes.iter().map(|axis| axis.cells.to_string()).collect();
+        formatter.pad(&cells.join("x"))
+    }
+}
+
+impl TryFrom<Vec<Axis>> for Grid {
+    type Error = crate::Error;
+
+    fn try_from(axes: Vec<Axis>) -> Result<Self> {
+        Self::new(&axes)
+    }
+}
+
+impl From<Grid> for Vec<Axis> {
+    fn from(grid: Grid) -> Self {
+        grid.axes
+    }
+}

@@ -1,0 +1,109 @@
+//! The numerical parameters that a user may choose.
+
+use crate::Result;
+use crate::error::require;
+
+/// The flux between cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Flux {
+    /// HLL with entropy-stable, positivity-preserving signal speeds.
+    #[default]
+    Hll,
+    /// Lax–Friedrichs with the same guarantees, and more dissipation.
+    LaxFriedrichs,
+}
+
+/// What the divergence-free projection holds fixed while it changes `B`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Projection {
+    /// The pressure at each node, up to one constant per cell that conserves energy.
+    #[default]
+    KeepPressure,
+    /// The total energy at each node, as published.
+    KeepEnergy,
+}
+
+/// How the damping is shared among a cell's Legendre modes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DampingKind {
+    /// Low modes answer only to jumps in low derivatives.
+    #[default]
+    Modal,
+    /// Every mode decays at one rate, as published.
+    Uniform,
+}
+
+/// The oscillation-eliminating damping.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Damping {
+    /// How the modes share it.
+    pub kind: DampingKind,
+    /// The factor on the damping rate. `None` takes the default for the kind and degree.
+    pub strength: Option<f64>,
+    /// Faces smoother than this are damped much less. Zero turns that off.
+    pub threshold: f64,
+}
+
+/// The scheme's parameters. Start from `Scheme::default()`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scheme {
+    /// The Courant number. `None` takes the default for the degree.
+    pub cfl: Option<f64>,
+    /// The flux between cells.
+    pub flux: Flux,
+    /// What the projection holds fixed.
+    pub projection: Projection,
+    /// The limiter keeps each node's density above this share of its cell's mean.
+    pub density_fraction: f64,
+    /// The damping.
+    pub damping: Damping,
+}
+
+impl Default for Scheme {
+    fn default() -> Self {
+        Self {
+            cfl: None,
+            flux: Flux::default(),
+            projection: Projection::default(),
+            density_fraction: 0.1,
+            damping: Damping { kind: DampingKind::default(), strength: None, threshold: 0.5 },
+        }
+    }
+}
+
+impl Scheme {
+    /// The Courant number in force at a validated degree.
+    pub(crate) fn cfl_at(&self, degree: usize) -> f64 {
+        self.cfl.unwrap_or([0.5, 0.3, 0.2, 0.1][degree - 1])
+    }
+
+    /// The damping strength in force at a validated degree.
+    pub(crate) fn strength_at(&self, degree: usize) -> f64 {
+        let default = match self.damping.kind {
+            DampingKind::Modal => 0.6,
+            DampingKind::Uniform => 0.2,
+        };
+        self.damping.strength.unwrap_or(default / (degree * degree) as f64)
+    }
+
+    pub(super) fn validate(&self, degree: usize) -> Result<()> {
+        let (cfl, fraction) = (self.cfl_at(degree), self.density_fraction);
+        require!(cfl > 0.0 && cfl.is_finite(), "scheme.cfl: must be positive and finite, not {cfl:?}");
+        require!(
+            fraction > 0.0 && fraction < 1.0,
+            "scheme.density_fraction: must lie between 0 and 1, not {fraction:?}"
+        );
+        for (key, value) in [("strength", self.strength_at(degree)), ("threshold", self.damping.threshold)] {
+            require!(
+                (0.0..=1e6).contains(&value),
+                "scheme.damping.{key}: must be from 0 to 1e6, not {value:?}"
+            );
+        }
+        Ok(())
+    }
+}
