@@ -1,15 +1,20 @@
 //! A positivity-preserving, entropy-stable discontinuous Galerkin solver for ideal MHD.
 
+mod backend;
 mod cli;
+mod cluster;
 mod config;
+mod cpu;
 mod element;
 mod error;
 mod files;
+mod gpu;
 mod output;
 mod physics;
 mod plot;
 mod problem;
 mod snapshot;
+mod solver;
 
 pub use error::{Error, Result};
 pub use physics::Primitive;
@@ -18,3 +23,4 @@ pub use problem::{
     Side,
 };
 pub use snapshot::Snapshot;
+pub use solver::{Backend, Diagnostics, Options, Solver};

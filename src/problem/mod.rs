@@ -7,8 +7,7 @@ mod scheme;
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
+pub use crate::physics::Precision;
 pub use boundary::{Boundary, Fixed, Side};
 pub use grid::{AXIS_NAMES, Axis, Grid};
 pub use plan::{Format, OutputPlan, Schedule};
@@ -38,42 +37,6 @@ pub struct Point {
 
 /// A state at every point.
 pub type StateFunction = Arc<dyn Fn(Point) -> Primitive + Send + Sync>;
-
-/// The floating-point type of a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Precision {
-    /// Single precision.
-    F32,
-    /// Double precision.
-    F64,
-}
-
-impl Precision {
-    pub(crate) fn bytes(self) -> usize {
-        match self {
-            Self::F32 => 4,
-            Self::F64 => 8,
-        }
-    }
-
-    pub(crate) fn epsilon(self) -> f64 {
-        match self {
-            Self::F32 => f32::EPSILON.into(),
-            Self::F64 => f64::EPSILON,
-        }
-    }
-}
-
-impl std::fmt::Display for Precision {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.pad(match self {
-            Self::F32 => "f32",
-            Self::F64 => "f64",
-        })
-    }
-}
 
 /// Everything that defines a flow and its discretisation.
 #[derive(Clone)]

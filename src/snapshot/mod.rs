@@ -6,7 +6,7 @@ use crate::Result;
 use crate::element::Element;
 use crate::error::require;
 use crate::physics::{COMPONENTS, Primitive};
-use crate::problem::{Grid, Point};
+use crate::problem::{Grid, Point, Problem};
 
 /// Where a snapshot's numbers are kept.
 pub trait Rows: Send + Sync {
@@ -37,6 +37,16 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    pub(crate) fn new(problem: &Problem, time: f64, rows: impl Rows + 'static) -> Self {
+        Self {
+            grid: problem.grid.clone(),
+            degree: problem.degree,
+            gamma: problem.gamma,
+            time,
+            rows: Box::new(rows),
+        }
+    }
+
     /// The grid.
     pub fn grid(&self) -> &Grid {
         &self.grid
@@ -123,7 +133,7 @@ impl std::fmt::Debug for Snapshot {
 #[cfg(test)]
 impl Snapshot {
     /// A problem's initial state at its nodes, with no projection or limiter.
-    pub(crate) fn sampled(problem: &crate::Problem) -> Self {
+    pub(crate) fn sampled(problem: &Problem) -> Self {
         let element = Element::new(problem.degree);
         let xs = problem.grid.axes()[0].sample_points(&element);
         let ys = problem.grid.axes().get(1).map_or(vec![0.0], |axis| axis.sample_points(&element));
@@ -132,7 +142,6 @@ impl Snapshot {
             .map(|point| (problem.initial)(point).to_conserved(problem.gamma))
             .collect();
         let nodes: Vec<f64> = (0..COMPONENTS).flat_map(|c| states.iter().map(move |w| w[c])).collect();
-        let (grid, degree, gamma) = (problem.grid.clone(), problem.degree, problem.gamma);
-        Self { grid, degree, gamma, time: 0.0, rows: Box::new(nodes) }
+        Self::new(problem, 0.0, nodes)
     }
 }

@@ -1,0 +1,63 @@
+// The conserved state and what follows from it at one node.
+
+alias Vector = vec3<real>;
+// w = (ρ, m | B, E), or a flux of it. As a matrix it has sums and multiples.
+alias State = mat2x4<real>;
+
+fn new_state(density: real, momentum: Vector, field: Vector, energy: real) -> State {
+    return State(vec4(density, momentum), vec4(field, energy));
+}
+
+fn density_of(state: State) -> real { return state[0].x; }
+fn momentum_of(state: State) -> Vector { return state[0].yzw; }
+fn field_of(state: State) -> Vector { return state[1].xyz; }
+fn energy_of(state: State) -> real { return state[1].w; }
+
+fn squared(v: Vector) -> real { return dot(v, v); }
+
+// Which component lies along direction n. FXC cannot write to a component chosen at run time.
+fn along(n: u32) -> vec3<bool> { return vec3(n) == vec3(0u, 1u, 2u); }
+
+// e = E − ½|m|²/ρ − ½|B|².
+fn internal_energy(state: State) -> real {
+    let velocity = momentum_of(state) * (1.0 / density_of(state));
+    return energy_of(state) - 0.5 * (dot(velocity, momentum_of(state)) + squared(field_of(state)));
+}
+
+// By the exponent's bits: shader compilers assume that comparisons never meet NaN.
+fn is_finite(x: real) -> bool {
+    return (bitcast<u32>(f32(x)) & 0x7f800000u) != 0x7f800000u;
+}
+
+// ρ > 0 and e > 0, both finite. Any other component that is not finite spoils e.
+fn is_admissible(state: State) -> bool {
+    let internal = internal_energy(state);
+    return is_finite(density_of(state) + internal) && density_of(state) > 0.0 && internal > 0.0;
+}
+
+// The primitive variables at a node, with the quotients that the fluxes share.
+struct Node {
+    density: real,
+    inverse_density: real,
+    velocity: Vector,
+    field: Vector,
+    field_squared: real,
+    pressure: real,
+    // β = ρ/(2p).
+    beta: real,
+}
+
+fn new_node(state: State) -> Node {
+    let density = density_of(state);
+    let inverse_density = 1.0 / density;
+    let field = field_of(state);
+    let pressure = GAMMA_MINUS_ONE * internal_energy(state);
+    let velocity = momentum_of(state) * inverse_density;
+    return Node(density, inverse_density, velocity, field, squared(field), pressure, density / (2.0 * pressure));
+}
+
+// The mathematical entropy −ρ ln(p/ρ^γ)/(γ−1), with ρ and p in units of BASELINE.
+fn entropy(node: Node) -> real {
+    let logs = GAMMA * log_ratio(node.density, BASELINE[0]) - log_ratio(node.pressure, BASELINE[1]);
+    return node.density * logs * INVERSE_GAMMA_MINUS_ONE;
+}

@@ -1,0 +1,41 @@
+//! The build without MPI. A cluster has one rank, so nothing is ever sent.
+
+use super::{Cluster, launched_ranks};
+use crate::Result;
+use crate::error::require;
+
+/// Nothing to shut down.
+pub struct Session;
+
+pub fn start() -> Result<(Cluster, Option<Session>)> {
+    let ranks = launched_ranks().unwrap_or(1);
+    require!(
+        ranks <= 1,
+        "started as one of {ranks} MPI ranks, but built without MPI: each rank would run the whole problem \
+         and write the same folder. Install with `cargo install --path . --features mpi`"
+    );
+    Ok((Cluster::default(), None))
+}
+
+const NO_OTHER_RANK: &str = "a build without MPI has one rank";
+
+pub fn complete(_rank: usize, _table: &mut [u8], _counts: &[usize]) {
+    unreachable!("{NO_OTHER_RANK}")
+}
+
+pub fn any_bits(_bits: u8) -> u8 {
+    unreachable!("{NO_OTHER_RANK}")
+}
+
+pub fn exchange(
+    _neighbours: [Option<usize>; 2],
+    _edges: [&[u8]; 2],
+    _halos: &mut [Vec<u8>; 2],
+    _meanwhile: impl FnOnce(),
+) {
+    unreachable!("{NO_OTHER_RANK}")
+}
+
+pub fn send_to_root(_rank: usize, _from: usize, _bytes: &mut [u8]) {
+    unreachable!("{NO_OTHER_RANK}")
+}

@@ -1,0 +1,73 @@
+//! Finding and choosing adapters.
+
+use std::sync::OnceLock;
+
+use crate::physics::Precision;
+use crate::{Error, Result};
+
+/// A GPU, or a driver that imitates one.
+#[derive(Clone, Debug)]
+pub struct Adapter {
+    pub(super) inner: wgpu::Adapter,
+    pub info: wgpu::AdapterInfo,
+}
+
+impl Adapter {
+    pub fn is_hardware(&self) -> bool {
+        self.info.device_type != wgpu::DeviceType::Cpu
+    }
+
+    pub fn supports(&self, precision: Precision) -> bool {
+        precision == Precision::F32 || self.inner.features().contains(wgpu::Features::SHADER_F64)
+    }
+
+    pub fn limits(&self) -> wgpu::Limits {
+        self.inner.limits()
+    }
+
+    /// The graphics API, the driver and its version.
+    pub fn driver(&self) -> String {
+        format!("{:?}, {} {}", self.info.backend, self.info.driver, self.info.driver_info)
+            .trim_end()
+            .to_owned()
+    }
+}
+
+/// Every adapter, best first: discrete before integrated before software, and Vulkan (which has f64)
+/// before other APIs.
+pub fn adapters() -> &'static [Adapter] {
+    static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
+    ADAPTERS.get_or_init(|| {
+        if wgpu::Instance::enabled_backend_features().is_empty() {
+            return Vec::new();
+        }
+        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+        descriptor.flags = wgpu::InstanceFlags::empty();
+        let descriptor = descriptor.with_env();
+        let backends = descriptor.backends;
+        let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+        let mut adapters: Vec<_> =
+            found.into_iter().map(|inner| Adapter { info: inner.get_info(), inner }).collect();
+        adapters.sort_by_key(|Adapter { info, .. }| {
+            use wgpu::DeviceType::{Cpu, DiscreteGpu, IntegratedGpu, Other, VirtualGpu};
+            let kinds = [DiscreteGpu, IntegratedGpu, VirtualGpu, Other, Cpu];
+            (kinds.iter().position(|&kind| kind == info.device_type), info.backend != wgpu::Backend::Vulkan)
+        });
+        adapters
+    })
+}
+
+/// The adapter with this index in `fluxrope devices`, else the first whose name contains `wanted`.
+pub fn select(wanted: &str) -> Result<&'static Adapter> {
+    let by_index = wanted.parse::<usize>().ok().and_then(|index| adapters().get(index));
+    // A short number is an index that is out of range, not a part of some model's name.
+    let is_index = wanted.len() < 3 && wanted.bytes().all(|byte| byte.is_ascii_digit());
+    let named =
+        |adapter: &&Adapter| !is_index && adapter.info.name.to_lowercase().contains(&wanted.to_lowercase());
+    by_index.or_else(|| adapters().iter().find(named)).ok_or_else(|| {
+        let listed: Vec<_> =
+            adapters().iter().enumerate().map(|(i, found)| format!("{i}: {}", found.info.name)).collect();
+        let listed = if listed.is_empty() { "none".into() } else { listed.join("; ") };
+        Error::Input(format!("no adapter matches {wanted:?}; this machine has {listed}"))
+    })
+}
