@@ -1,1 +1,0 @@
-//! Snapshots as NumPy archives.

@@ -1,0 +1,130 @@
+use std::fs::{self, File};
+use std::path::PathBuf;
+
+use super::*;
+use crate::{Primitive, Problem};
+
+/// Writes f64 arrays, given as name, shape and values.
+pub fn write_arrays(path: &Path, arrays: &[(&str, &[usize], &[f64])]) {
+    let mut archive = ArchiveWriter::new(File::create(path).unwrap(), path);
+    for (name, shape, values) in arrays {
+        archive.array(name, shape, values).unwrap();
+    }
+    archive.finish().unwrap();
+}
+
+/// A file written by NumPy: see `generate.py` beside it.
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/npz").join(name)
+}
+
+fn ramp(axes: &[Axis]) -> Snapshot {
+    let state = |at: crate::Point| Primitive::new(2.0 + at.x + 10.0 * at.y, [1.0, 2.0, 3.0], [0.5; 3], 1.0);
+    Snapshot { time: 0.25, ..Snapshot::sampled(&Problem::new(Grid::new(axes).unwrap(), 1.0, state)) }
+}
+
+fn refusal(path: &Path) -> String {
+    let Err(Error::Input(message)) = Snapshot::load(path) else { panic!("not refused as input") };
+    assert!(message.contains(path.to_str().unwrap()), "{message}");
+    message
+}
+
+#[test]
+fn snapshots_round_trip_exactly_and_give_the_same_bytes() {
+    let folder = tempfile::tempdir().unwrap();
+    let (first, second) = (folder.path().join("a.npz"), folder.path().join("b.npz"));
+    let axes = [Axis::new(-0.1, 1.0 / 3.0, 3), Axis::new(0.1, 0.7, 2)];
+    for saved in [ramp(&axes), ramp(&axes[..1])] {
+        saved.save(&first).unwrap();
+        let loaded = Snapshot::load(&first).unwrap();
+        assert_eq!((&loaded.grid, loaded.degree, loaded.gamma), (&saved.grid, 2, 5.0 / 3.0));
+        assert_eq!(loaded.nodes().unwrap(), saved.nodes().unwrap());
+        loaded.save(&second).unwrap();
+        assert_eq!(fs::read(&first).unwrap(), fs::read(&second).unwrap());
+    }
+}
+
+#[test]
+fn arrays_run_along_x_last() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("ramp.npz");
+    ramp(&[Axis::new(0.0, 3.0, 3), Axis::new(0.0, 2.0, 2)]).save(&path).unwrap();
+    let mut archive = Archive::open(&path).unwrap();
+    let mean = archive.read_shaped("mean", &[8, 2, 3]).unwrap();
+    for (found, wanted) in mean.iter().zip([7.5, 8.5, 9.5, 17.5, 18.5, 19.5]) {
+        assert!((found - wanted).abs() < 1e-13);
+    }
+    assert_eq!(archive.read("nodes").unwrap().shape, [8, 6, 9]);
+    assert_eq!(archive.read("y").unwrap().values, [0.0, 0.5, 1.0, 1.0, 1.5, 2.0]);
+}
+
+#[test]
+fn every_numpy_layout_reads_the_same() {
+    let wanted = Array { shape: vec![2, 3, 4], values: (-5..19).map(f64::from).collect() };
+    for file in ["stored.npz", "compressed.npz"] {
+        let mut archive = Archive::open(&fixture(file)).unwrap();
+        assert_eq!(archive.names().len(), 16);
+        for name in archive.names() {
+            assert_eq!(archive.read(&name).unwrap(), wanted, "{name} in {file}");
+        }
+    }
+}
+
+#[test]
+fn arrays_that_are_not_real_numbers_are_refused() {
+    let mut archive = Archive::open(&fixture("unsupported.npz")).unwrap();
+    for (name, cause) in [("complex", "\"<c16\""), ("record", "array of numbers"), ("absent", "no array")] {
+        assert!(archive.read(name).unwrap_err().to_string().contains(cause), "{name}");
+    }
+}
+
+#[test]
+fn a_version_1_snapshot_written_by_numpy_loads() {
+    let snapshot = Snapshot::load(fixture("snapshot_v1.npz")).unwrap();
+    assert_eq!(snapshot.grid.axes(), [Axis::new(0.0, 2.0, 2)]);
+    assert_eq!((snapshot.time, snapshot.gamma, snapshot.degree), (0.5, 1.4, 1));
+    assert_eq!(snapshot.means(0).unwrap(), [1.5, 3.5]);
+}
+
+#[test]
+fn foreign_newer_and_inconsistent_files_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("odd.npz");
+    refusal(&path);
+    assert!(refusal(&fixture("stored.npz")).contains("not a fluxrope snapshot"));
+    assert!(refusal(&fixture("generate.py")).contains("not an .npz archive"));
+    write_arrays(&path, &[("format_version", &[], &[2.0])]);
+    assert!(refusal(&path).contains("format version is 2"));
+
+    let with = |gamma: f64, degree: f64, mean_shape: &[usize]| {
+        let scalars = [("format_version", [1.0]), ("time", [0.0]), ("gamma", [gamma]), ("degree", [degree])];
+        let mut arrays: Vec<_> = scalars.iter().map(|(name, value)| (*name, &[][..], &value[..])).collect();
+        arrays.extend([("mean", mean_shape, &[1.0; 8][..]), ("domain", &[1, 2], &[0.0, 1.0])]);
+        arrays.extend([("x", &[2][..], &[0.0, 1.0][..]), ("nodes", &[8, 1], &[1.0; 8])]);
+        write_arrays(&path, &arrays);
+        refusal(&path)
+    };
+    assert!(with(1.0, 1.0, &[8, 1]).contains("gamma is 1.0"));
+    assert!(with(1.4, 9.0, &[8, 1]).contains("degree is 9"));
+    assert!(with(1.4, 1.0, &[8, 1]).contains("`nodes` has shape (8, 1), not (8, 2)"));
+    assert!(with(1.4, 1.0, &[8, 1 << 24, 1 << 24]).contains("does not match its shape"));
+}
+
+#[test]
+fn damage_is_refused_unless_it_misses_the_data() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("damaged.npz");
+    let saved = ramp(&[Axis::new(0.0, 1.0, 1)]);
+    saved.save(&path).unwrap();
+    let whole = fs::read(&path).unwrap();
+    for index in 0..whole.len() {
+        let mut bytes = whole.clone();
+        bytes[index] ^= 0xff;
+        fs::write(&path, bytes).unwrap();
+        if let Ok(loaded) = Snapshot::load(&path) {
+            assert_eq!(loaded.nodes().unwrap(), saved.nodes().unwrap(), "byte {index}");
+        }
+    }
+    fs::write(&path, &whole[..whole.len() / 2]).unwrap();
+    refusal(&path);
+}
