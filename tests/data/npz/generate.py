@@ -34,3 +34,8 @@ np.savez(
     mean=nodes.reshape(8, 2, 2).mean(axis=2),
     nodes=nodes,
 )
+
+rho = np.arange(1, 7, dtype="f4").reshape(2, 3)
+np.savez_compressed(
+    folder / "cells.npz", rho=np.asfortranarray(rho), vy=-rho, p=0.5, x=[0.5, 1.5, 2.5]
+)
