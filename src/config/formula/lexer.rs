@@ -18,8 +18,8 @@ const KEYWORDS: [&str; 4] = ["and", "or", "not", "if"];
 const SYMBOLS: [&str; 14] = ["<=", ">=", "==", "!=", "<", ">", "+", "-", "*", "/", "^", "(", ")", ","];
 
 /// Python's power, and the signs that come with text pasted from a paper.
-const SPELLINGS: [(&str, &str); 6] =
-    [("**", "^"), ("−", "-"), ("×", "*"), ("·", "*"), ("≤", "<="), ("≥", ">=")];
+const SPELLINGS: [(&str, &str); 7] =
+    [("**", "^"), ("−", "-"), ("–", "-"), ("×", "*"), ("·", "*"), ("≤", "<="), ("≥", ">=")];
 
 /// Each token with the byte at which it starts. The last is [`Token::End`].
 pub fn tokens(formula: &Formula) -> Result<Vec<(Token<'_>, usize)>> {
