@@ -1,6 +1,6 @@
 //! The solution at one time, read a row of cells at a time so that it need not fit in memory.
 
-mod npz;
+pub(crate) mod npz;
 
 use crate::Result;
 use crate::element::Element;
