@@ -1,1 +1,215 @@
 //! Snapshots for ParaView, VisIt and pyvista.
+
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::Path;
+
+use crate::element::Element;
+use crate::files::{write_atomically, write_bytes};
+use crate::{Error, Primitive, Result, Snapshot};
+
+/// A cell array's name, and its components in a state.
+type CellArray = (&'static str, usize, fn(&Primitive) -> &[f64]);
+
+const CELL_ARRAYS: [CellArray; 4] = [
+    ("density", 1, |state| std::slice::from_ref(&state.density)),
+    ("pressure", 1, |state| std::slice::from_ref(&state.pressure)),
+    ("velocity", 3, |state| &state.velocity),
+    ("magnetic_field", 3, |state| &state.field),
+];
+
+/// The bytes in a number, and in the length that precedes each block of numbers.
+const WORD: u64 = 8;
+
+/// Writes a `.vtr` file with one VTK cell per node.
+///
+/// A VTK cell is as wide as its node's quadrature weight, so it holds the nodal value unchanged
+/// and sums over cells are the scheme's own integrals.
+pub fn write(snapshot: &Snapshot, path: &Path) -> Result<()> {
+    let edges = [0, 1, 2].map(|direction| edges(snapshot, direction));
+    let nodes_per_row = snapshot.grid.nodes_per_row(snapshot.degree) as u64;
+    let rows = snapshot.grid.rows();
+    let row_bytes = CELL_ARRAYS.map(|(_, components, _)| WORD * components as u64 * nodes_per_row);
+
+    // The appended blocks: the four cell arrays, then the three coordinates.
+    let mut lengths = row_bytes.map(|bytes| bytes * rows as u64).to_vec();
+    lengths.extend(edges.iter().map(|edges| WORD * edges.len() as u64));
+    let mut offsets = vec![0];
+    for (block, length) in lengths.iter().enumerate() {
+        offsets.push(offsets[block] + WORD + length);
+    }
+    let header = header(snapshot.time, &edges, &offsets);
+    let start = |block: usize| header.len() as u64 + offsets[block];
+
+    let failed = Error::writing(path);
+    write_atomically(path, |file| {
+        let mut put = |position: u64, bytes: &[u8]| -> io::Result<()> {
+            file.seek(SeekFrom::Start(position))?;
+            file.write_all(bytes)
+        };
+        put(0, header.as_bytes()).map_err(&failed)?;
+        for (block, length) in lengths.iter().enumerate() {
+            put(start(block), &length.to_le_bytes()).map_err(&failed)?;
+        }
+        // Each row goes to its place in all four blocks, so the snapshot is read only once.
+        for row in 0..rows {
+            let conserved = snapshot.row_states(row)?.into_iter();
+            let states: Vec<_> = conserved.map(|w| Primitive::from_conserved(w, snapshot.gamma)).collect();
+            for (block, (_, _, components)) in CELL_ARRAYS.iter().enumerate() {
+                let bytes = little_endian(states.iter().flat_map(components));
+                put(start(block) + WORD + row as u64 * row_bytes[block], &bytes).map_err(&failed)?;
+            }
+        }
+        for (block, edges) in (CELL_ARRAYS.len()..).zip(&edges) {
+            put(start(block) + WORD, &little_endian(edges.iter())).map_err(&failed)?;
+        }
+        put(start(lengths.len()), b"\n  </AppendedData>\n</VTKFile>\n").map_err(&failed)
+    })
+}
+
+/// Writes a `.pvd` file, which lists the time and file name of each snapshot in a series.
+pub fn write_series(path: &Path, name: &str, entries: &[(f64, String)]) -> Result<()> {
+    let name = escape(name);
+    let mut text = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+    text += "<VTKFile type=\"Collection\" version=\"1.0\" byte_order=\"LittleEndian\">\n  <Collection>\n";
+    for (time, file) in entries {
+        let file = escape(file);
+        text += &format!("    <DataSet timestep=\"{time:?}\" part=\"0\" name=\"{name}\" file=\"{file}\"/>\n");
+    }
+    text += "  </Collection>\n</VTKFile>\n";
+    write_bytes(path, text.as_bytes())
+}
+
+/// The VTK cells' edges along one direction. A direction that the grid lacks is the single plane 0.
+fn edges(snapshot: &Snapshot, direction: usize) -> Vec<f64> {
+    let Some(axis) = snapshot.grid.axes().get(direction) else { return vec![0.0] };
+    let weights = Element::new(snapshot.degree).weights;
+    let mut edges = Vec::new();
+    for cell in 0..axis.cells {
+        let mut xi = -1.0;
+        for weight in &weights {
+            edges.push(axis.coordinate(cell, xi));
+            xi += weight;
+        }
+    }
+    edges.push(axis.max);
+    edges
+}
+
+/// Everything before the first appended byte.
+fn header(time: f64, edges: &[Vec<f64>; 3], offsets: &[u64]) -> String {
+    let extent = edges.each_ref().map(|edges| format!("0 {}", edges.len() - 1)).join(" ");
+    let array = |name: &str, components: usize, offset: u64| {
+        format!(
+            "        <DataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\" \
+             format=\"appended\" offset=\"{offset}\"/>\n"
+        )
+    };
+    let cell_arrays: String =
+        CELL_ARRAYS.iter().zip(offsets).map(|(&(name, count, _), &at)| array(name, count, at)).collect();
+    let coordinates: String = (["x", "y", "z"].iter().zip(&offsets[CELL_ARRAYS.len()..]))
+        .map(|(name, &at)| array(name, 1, at))
+        .collect();
+    format!(
+        r#"<?xml version="1.0"?>
+<VTKFile type="RectilinearGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+  <RectilinearGrid WholeExtent="{extent}">
+    <FieldData>
+      <DataArray type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii">{time:?}</DataArray>
+    </FieldData>
+    <Piece Extent="{extent}">
+      <CellData Scalars="density" Vectors="velocity">
+{cell_arrays}      </CellData>
+      <Coordinates>
+{coordinates}      </Coordinates>
+    </Piece>
+  </RectilinearGrid>
+  <AppendedData encoding="raw">
+_"#
+    )
+}
+
+fn little_endian<'a>(values: impl Iterator<Item = &'a f64>) -> Vec<u8> {
+    values.flat_map(|value| value.to_le_bytes()).collect()
+}
+
+/// Text for an attribute in double quotes.
+fn escape(text: &str) -> String {
+    let escaped = text.chars().map(|character| match character {
+        '&' => "&amp;".into(),
+        '<' => "&lt;".into(),
+        '>' => "&gt;".into(),
+        '"' => "&quot;".into(),
+        '\t' | '\n' | '\r' => format!("&#{};", u32::from(character)),
+        // XML has no way to write these.
+        '\0'..' ' | '\u{fffe}' | '\u{ffff}' => char::REPLACEMENT_CHARACTER.to_string(),
+        _ => character.to_string(),
+    });
+    escaped.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Axis, Grid, Problem};
+
+    fn written(axes: &[Axis]) -> Vec<u8> {
+        let problem = Problem::new(Grid::new(axes).unwrap(), 1.0, |at| {
+            Primitive::new(1.0 + at.x * at.x + at.y, [at.x, at.y, 3.0], [4.0, -at.x, -at.y], 2.0 + at.x)
+        });
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.vtr");
+        write(&Snapshot { time: 0.25, ..Snapshot::sampled(&problem) }, &path).unwrap();
+        std::fs::read(path).unwrap()
+    }
+
+    /// Finds an array as a reader does: by the offset in its tag, then by the length of its block.
+    fn array(file: &[u8], name: &str) -> Vec<f64> {
+        let data = file.windows(2).position(|pair| pair == b"\n_").unwrap() + 2;
+        let header = std::str::from_utf8(&file[..data]).unwrap();
+        let tag = header.split_once(&format!("Name=\"{name}\"")).unwrap().1;
+        let offset: usize =
+            tag.split_once("offset=\"").unwrap().1.split('"').next().unwrap().parse().unwrap();
+        let (words, _) = file[data + offset..].as_chunks();
+        let count = u64::from_le_bytes(words[0]) as usize / 8;
+        words[1..=count].iter().map(|&word| f64::from_le_bytes(word)).collect()
+    }
+
+    fn assert_close(found: &[f64], expected: &[f64]) {
+        assert_eq!(found.len(), expected.len());
+        assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-9), "{found:?} != {expected:?}");
+    }
+
+    #[test]
+    fn cells_hold_nodal_values_and_integrate_exactly() {
+        let file = written(&[Axis::new(0.0, 3.0, 3), Axis::new(1.0, 5.0, 2)]);
+        let (x, y, density) = (array(&file, "x"), array(&file, "y"), array(&file, "density"));
+        assert_eq!((x.len(), y.len(), density.len()), (10, 7, 54));
+        let area = |node: usize| (x[node % 9 + 1] - x[node % 9]) * (y[node / 9 + 1] - y[node / 9]);
+        let mass: f64 = density.iter().enumerate().map(|(node, rho)| rho * area(node)).sum();
+        assert_close(&[mass], &[12.0 + 36.0 + 36.0]);
+
+        let node = 4 * 9 + 1; // At (0.5, 4).
+        assert_close(&array(&file, "pressure")[node..][..1], &[2.5]);
+        assert_close(&array(&file, "velocity")[3 * node..][..3], &[0.5, 4.0, 3.0]);
+        assert_close(&array(&file, "magnetic_field")[3 * node..][..3], &[4.0, -0.5, -4.0]);
+    }
+
+    #[test]
+    fn one_dimension_is_a_line_of_cells() {
+        let file = written(&[Axis::new(0.0, 6.0, 1)]);
+        assert_close(&array(&file, "x"), &[0.0, 1.0, 5.0, 6.0]);
+        assert_close(&array(&file, "density"), &[1.0, 10.0, 37.0]);
+        let text = String::from_utf8_lossy(&file);
+        assert!(text.contains("WholeExtent=\"0 3 0 0 0 0\"") && text.contains(">0.25</DataArray>"));
+        assert!(text.ends_with("</AppendedData>\n</VTKFile>\n"));
+    }
+
+    #[test]
+    fn a_series_escapes_its_text() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("series.pvd");
+        write_series(&path, "<&\" --> é\n\u{1}", &[(1e-24, "a&b.vtr".into())]).unwrap();
+        let entry = r#"timestep="1e-24" part="0" name="&lt;&amp;&quot; --&gt; é&#10;�" file="a&amp;b.vtr""#;
+        assert!(std::fs::read_to_string(path).unwrap().contains(entry));
+    }
+}
