@@ -4,12 +4,16 @@
 fn ghost_line(side: u32, ghost: CellIndex, inner: CellIndex, line_number: u32, fixed_index: u32) {
     let n = side / 2u;
     let kind = SIDE_KINDS[side];
-    var values: Line;
+    var values: array<State, N>;
     for (var a = 0u; a < N; a++) {
         values[a] = result[node_index(inner, n, line_number, select(a, N - 1u - a, kind == WALL))];
     }
     // The line's mean: a copy of the inner trace is unstable wherever a wave enters.
-    var outside = values[0] + line_mean(values, values[0]);
+    var offset: State;
+    for (var a = 0u; a < N; a++) {
+        offset += (values[a] - values[0]) * MEAN_WEIGHTS[a];
+    }
+    var outside = values[0] + offset;
     if FIXED_STARTS[side] != NO_FIXED_STATES {
         let given = fixed_states[stage.fixed_offset + FIXED_STARTS[side] + fixed_index];
         if density_of(given) > 0.0 {

@@ -2,6 +2,7 @@
 
 @group(0) @binding(0) var<uniform> slab: SlabUniform;
 @group(0) @binding(1) var<uniform> stage: StageUniform;
+@group(0) @binding(12) var<uniform> operators: Operators;
 
 // The state that a kernel reads, the state at the start of the step, and the state that it writes.
 @group(0) @binding(2) var<storage, read> source: array<State>;

@@ -1,86 +1,79 @@
 // The second half of a stage: the check of the cell means, the oscillation-eliminating damping of
 // Peng, Sun and Wu (2025), and the limiter. It reads `source`, which stays still, and writes `result`.
 
-// The tile's faces across x come first, then those across y.
-const FACES_ACROSS_X = (TILE_COLUMNS + 1u) * TILE_ROWS;
-const TILE_FACES = FACES_ACROSS_X + (DIMENSIONS - 1u) * TILE_COLUMNS * (TILE_ROWS + 1u);
+var<workgroup> tile_means: array<real, TILE_CELLS * COMPONENTS>;
+// By cell, direction and Legendre mode: 1 − exp(−Δt δ). Uniform damping uses only each cell's first.
+var<workgroup> tile_losses: array<real, TILE_CELLS * DIMENSIONS * N>;
+var<workgroup> tile_needs_limiter: array<atomic<u32>, TILE_CELLS>;
 
-var<workgroup> tile_roughness: array<array<real, N>, TILE_FACES>;
-
-// The face on the low side of a cell of the tile.
-fn tile_face(place: CellIndex, n: u32) -> u32 {
-    return n * FACES_ACROSS_X + u32(place.y) * (TILE_COLUMNS + 1u - n) + u32(place.x);
-}
-
-fn find_tile_roughness(own: Thread) {
-    for (var job = own.index; job < TILE_FACES; job += TILE_THREADS) {
-        let n = u32(job >= FACES_ACROSS_X);
-        let rest = job - n * FACES_ACROSS_X;
-        let row = select(rest / TILE_COLUMNS, rest / (TILE_COLUMNS + 1u), n == 0u);
-        let cell = own.tile_origin + CellIndex(vec2(rest - row * (TILE_COLUMNS + 1u - n), row));
-        let end = end_at_low_face(cell, n);
-        let is_open = end < 2u && SIDE_KINDS[2u * n + end % 2u] == OPEN;
-        var sigma = array<real, N>();
-        if !is_open && all(cell <= last_cell() + cell_step(n)) {
-            sigma = roughness(cell, n);
+// One job for each cell and component. The sum is about the cell's first node: rounded weights do not add
+// up to one, and a plain sum would move the mean a little each time that a cell is scaled toward it.
+fn find_tile_means(own: Thread) {
+    for (var job = own.index; job < TILE_CELLS * COMPONENTS; job += TILE_THREADS) {
+        let c = job % COMPONENTS;
+        let first = node_index(min(own.tile_origin + tile_place(job / COMPONENTS), last_cell()), 0u, 0u, 0u);
+        let offset = source[first][c / 4u][c % 4u];
+        var sum: real = 0.0;
+        for (var index = first + NODE_STRIDE; index < first + NODES * NODE_STRIDE; index += NODE_STRIDE) {
+            sum += (source[index][c / 4u][c % 4u] - offset) * node_weight((index - first) / NODE_STRIDE);
         }
-        tile_roughness[job] = sigma;
+        tile_means[job] = offset + sum;
     }
 }
 
-// 1 − exp(−Δt δ_j), where Δt δ_j = Σ_faces (|u_n| + c_f)(mean) σ*_j Δt/h_n. The mean, j = 0, loses nothing.
-fn damping_losses(own: Thread, mean: State) -> array<real, N> {
+fn cell_mean(own: Thread) -> State {
+    var mean: State;
+    for (var c = 0u; c < COMPONENTS; c++) {
+        mean[c / 4u][c % 4u] = tile_means[own.tile_cell * COMPONENTS + c];
+    }
+    return mean;
+}
+
+// From Δt δ_n = (|u_n| + c_f)(mean) Σ σ* Δt/h_n over each direction's two faces.
+fn find_losses(own: Thread, mean: State) {
     let node = new_node(mean);
-    let place = own.cell - own.tile_origin;
-    var exponents: array<real, N>;
+    let place = tile_place(own.tile_cell);
+    var total: real = 0.0;
     for (var n = 0u; n < DIMENSIONS; n++) {
-        let courant = wave_speed(node, n) * stage.dt_over_h[n];
-        for (var level = 0u; level < N; level++) {
-            let low = tile_roughness[tile_face(place, n)][level];
-            exponents[level] += courant * (low + tile_roughness[tile_face(place + cell_step(n), n)][level]);
+        let faces = tile_roughness[tile_face(place, n)] + tile_roughness[tile_face(place + cell_step(n), n)];
+        let exponent = faces * wave_speed(node, n) * stage.dt_over_h[n];
+        total += exponent;
+        for (var mode = 0u; mode < N; mode++) {
+            if MODAL_DAMPING && mode > 0u {
+                tile_losses[(own.tile_cell * DIMENSIONS + n) * N + mode] = 1.0 - exponential(-exponent * MODE_RATES[mode]);
+            }
         }
-    }
-    var losses: array<real, N>;
-    for (var level = 0u; level < N; level++) {
-        losses[level] = select(1.0 - exponential(-exponents[level]), 0.0, level == 0u);
-    }
-    return losses;
-}
-
-// Takes `losses[j]` of Legendre mode (a, b), with j = max(a, b), or j = k when uniform.
-fn damp_line(own: Thread, values: ptr<function, Line>, mean: State, losses: array<real, N>) {
-    var lost: Line;
-    for (var a = 0u; a < N; a++) {
-        lost[a] = (*values)[a] - mean;
     }
     if !MODAL_DAMPING {
-        for (var a = 0u; a < N; a++) {
-            (*values)[a] -= lost[a] * losses[N - 1u];
-        }
-        return;
+        tile_losses[own.tile_cell * DIMENSIONS * N] = 1.0 - exponential(-total);
     }
+}
 
-    lost = transform(TO_MODES, lost);
-    // The losses grow with the level, so the larger level has the larger loss.
-    var loss_along_x: real = 0.0;
-    if DIMENSIONS == 2u {
-        lost = transform(TO_MODES, to_columns(own, lost));
-        for (var a = 0u; a < N; a++) {
-            loss_along_x = select(loss_along_x, losses[a], own.line_number == a);
+// Takes each Legendre mode's loss from the thread's line in direction n.
+fn damp_modes(own: Thread, state: State, n: u32) -> State {
+    put_state(own.index, n * SECOND, state);
+    workgroupBarrier();
+    let a = own.place[n];
+    var mode_shares: array<real, N>;
+    for (var mode = 0u; mode < N; mode++) {
+        if mode > 0u {
+            let loss = tile_losses[(own.tile_cell * DIMENSIONS + n) * N + mode];
+            mode_shares[mode] = loss * operators.entries[a * N + mode].from_modes;
         }
     }
-    for (var b = 0u; b < N; b++) {
-        lost[b] *= max(losses[b], loss_along_x);
+    // A constant has no modes to lose, so only the other nodes' differences from this one count.
+    var lost = State();
+    for (var ahead = a + 1u; ahead < a + N; ahead++) {
+        let b = ahead % N;
+        var weight: real = 0.0;
+        for (var mode = 0u; mode < N; mode++) {
+            if mode > 0u {
+                weight += mode_shares[mode] * operators.entries[mode * N + b].to_modes;
+            }
+        }
+        lost += (take_state(along_line(own, n, b), n * SECOND) - state) * weight;
     }
-    if DIMENSIONS == 2u {
-        lost = to_lines(own, transform(FROM_MODES, lost));
-    }
-    lost = transform(FROM_MODES, lost);
-    for (var a = 0u; a < N; a++) {
-        (*values)[a] -= lost[a];
-    }
-    // Modes that balanced each other in ∇·B have lost different shares.
-    project(own, values, field_of(mean).xy);
+    return state - lost;
 }
 
 @compute @workgroup_size(TILE_THREADS)
@@ -89,23 +82,46 @@ fn damp(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         return;
     }
     let own = new_thread(group_number(group), index);
-    find_tile_roughness(own);
+    find_tile_jumps(own);
+    find_tile_means(own);
+    workgroupBarrier();
+    for (var face_number = index; face_number < TILE_FACES; face_number += TILE_THREADS) {
+        tile_roughness[face_number] = roughness(face_number);
+    }
+    workgroupBarrier();
 
-    // The barriers in `cell_mean` also publish the roughness.
-    var values = load_line(own, 0u);
-    let mean = cell_mean(own, values, source[node_index(own.cell, 0u, 0u, 0u)]);
-    let leads_cell = own.occupied && own.line_number == 0u;
+    let mean = cell_mean(own);
     let row = slab.first_row + u32(own.cell.y);
-    if leads_cell && !is_admissible(mean) {
-        atomicMax(&row_flags[row].failure, ~((stage.number << COLUMN_BITS) | u32(own.cell.x)));
+    if own.node == 0u {
+        find_losses(own, mean);
+        atomicStore(&tile_needs_limiter[own.tile_cell], 0u);
+        if own.occupied && !is_admissible(mean) {
+            atomicMax(&row_flags[row].failure, ~((stage.number << COLUMN_BITS) | u32(own.cell.x)));
+        }
     }
 
-    damp_line(own, &values, mean, damping_losses(own, mean));
-    store_line(own, values);
+    var state = source[own_node(own)];
+    if MODAL_DAMPING {
+        for (var n = 0u; n < DIMENSIONS; n++) {
+            state = damp_modes(own, state, n);
+        }
+        // Modes that balanced each other in ∇·B have lost different shares.
+        state = project(own, state);
+    } else {
+        workgroupBarrier();
+        state += (mean - state) * tile_losses[own.tile_cell * DIMENSIONS * N];
+    }
+    if own.occupied {
+        result[own_node(own)] = state;
+    }
 
     // Few cells need the limiter, so one thread of each such cell goes over the stored nodes.
-    let needed = needs_limiter(own, values, mean);
-    if leads_cell && needed {
+    if needs_limiter(state, mean) {
+        atomicStore(&tile_needs_limiter[own.tile_cell], 1u);
+    }
+    storageBarrier();
+    workgroupBarrier();
+    if own.node == 0u && own.occupied && atomicLoad(&tile_needs_limiter[own.tile_cell]) == 1u {
         limit(own.cell, mean);
         atomicAdd(&row_flags[row].limited, 1u);
     }

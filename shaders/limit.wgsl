@@ -24,55 +24,35 @@ fn internal_floor(mean: State) -> real {
     return min(16.0 * EPSILON * energy_of(mean), internal_energy(mean));
 }
 
-// Whether any line of the cell needs `limit`. Afterwards a thread sees the lines that the others stored.
-fn needs_limiter(own: Thread, values: Line, mean: State) -> bool {
-    var least = NO_EXTREMES;
-    for (var a = 0u; a < N; a++) {
-        least = with_node(least, values[a]);
-    }
-    let needed = !least.safe || least.density < density_floor(mean) || least.internal < internal_floor(mean);
-    put(own.index, 0u, real(u32(needed)));
-    storageBarrier();
-    workgroupBarrier();
-    var lines: real = 0.0;
-    for (var b = 0u; b < LINES; b++) {
-        lines += take(sibling(own, b), 0u);
-    }
-    return lines > 0.0;
-}
-
-fn extremes(cell: CellIndex) -> Extremes {
-    var least = NO_EXTREMES;
-    for (var node = 0u; node < LINES * N; node++) {
-        least = with_node(least, result[node_index(cell, 0u, 0u, node)]);
-    }
-    return least;
-}
-
-// w ← mean + θ (w − mean). One θ for all components keeps ∇·B = 0.
-fn scale_toward_mean(cell: CellIndex, mean: State, theta: real) {
-    for (var node = 0u; node < LINES * N; node++) {
-        let index = node_index(cell, 0u, 0u, node);
-        result[index] = mean + (result[index] - mean) * theta;
-    }
+fn needs_limiter(state: State, mean: State) -> bool {
+    let node = with_node(NO_EXTREMES, state);
+    return !node.safe || node.density < density_floor(mean) || node.internal < internal_floor(mean);
 }
 
 // Lifts the density to density_fraction × ρ_mean, then the internal energy to 16 ε E_mean.
-// If round-off still leaves a node unsafe, the cell becomes its mean.
+// If round-off still leaves a node unsafe, the cell becomes its mean. It works on the stored nodes.
 fn limit(cell: CellIndex, mean: State) {
-    let density = density_of(mean);
-    let least_density = extremes(cell).density;
-    if least_density < density_floor(mean) {
-        scale_toward_mean(cell, mean, (density - density_floor(mean)) / (density - least_density));
-    }
+    let first = node_index(cell, 0u, 0u, 0u);
+    let past_last = first + NODES * NODE_STRIDE;
+    for (var check = 0u; check < 3u; check++) {
+        var least = NO_EXTREMES;
+        for (var index = first; index < past_last; index += NODE_STRIDE) {
+            least = with_node(least, result[index]);
+        }
 
-    let internal = internal_energy(mean);
-    let least_internal = extremes(cell).internal;
-    if least_internal < internal_floor(mean) {
-        scale_toward_mean(cell, mean, (internal - internal_floor(mean)) / (internal - least_internal));
-    }
-
-    if !extremes(cell).safe {
-        scale_toward_mean(cell, mean, 0.0);
+        var theta: real = 1.0;
+        if check == 0u && least.density < density_floor(mean) {
+            theta = (density_of(mean) - density_floor(mean)) / (density_of(mean) - least.density);
+        } else if check == 1u && least.internal < internal_floor(mean) {
+            theta = (internal_energy(mean) - internal_floor(mean)) / (internal_energy(mean) - least.internal);
+        } else if check == 2u && !least.safe {
+            theta = 0.0;
+        } else {
+            continue;
+        }
+        // One θ for all components keeps ∇·B = 0.
+        for (var index = first; index < past_last; index += NODE_STRIDE) {
+            result[index] = mean + (result[index] - mean) * theta;
+        }
     }
 }

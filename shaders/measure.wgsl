@@ -1,31 +1,23 @@
 // The totals and extremes of a finished step, and the wave speed that sets the next one.
 
-// |[[B_n]]| at this thread's node of the cell's low face; zero on a side of the domain.
-fn normal_field_jump(own: Thread, n: u32) -> real {
-    let low = field_of(source[node_index(own.cell - cell_step(n), n, own.line_number, N - 1u)]);
-    let high = field_of(source[node_index(own.cell, n, own.line_number, 0u)]);
-    let on_side = end_at_low_face(own.cell, n) == 0u && SIDE_KINDS[2u * n] != PERIODIC;
-    return select(abs(high[n] - low[n]), 0.0, on_side);
+// This node's part of the mean |[[B_n]]| on the cell's low face; zero on a side of the domain.
+fn normal_field_jump(own: Thread, field: Vector, n: u32) -> real {
+    if own.place[n] > 0u || (end_at_low_face(own.cell, n) == 0u && SIDE_KINDS[2u * n] != PERIODIC) {
+        return 0.0;
+    }
+    let line_number = own.place[1u - n];
+    let outer = source[node_index(own.cell - cell_step(n), n, line_number, N - 1u)][1][n];
+    return abs(field[n] - outer) * operators.weights[line_number].y;
 }
 
-// The largest h_min |∇·B| on this thread's line of a 2D cell.
-fn divergence(own: Thread, values: Line) -> real {
-    var slopes: PairLine;
-    for (var b = 0u; b < LINES; b++) {
-        var weight: real = 0.0;
-        for (var j = 0u; j < LINES; j++) {
-            weight = select(weight, DERIVATIVE[j][b], own.line_number == j);
-        }
-        for (var i = 0u; i < N; i++) {
-            let across = field_of(source[node_index(own.cell, 0u, b, i)]).y;
-            slopes[i] += vec2(DERIVATIVE[i][b] * field_of(values[b]).x, weight * across);
-        }
+// h_min ∂B_n/∂x_n at this node.
+fn field_slope(own: Thread, n: u32) -> real {
+    var slope: real = 0.0;
+    for (var b = 0u; b < N; b++) {
+        let value = source[node_index(own.cell, n, own.place[1u - n], b)][1][n];
+        slope += value * operators.entries[own.place[n] * N + b].derivative;
     }
-    var most: real = 0.0;
-    for (var i = 0u; i < N; i++) {
-        most = max(most, 2.0 * abs(dot(slopes[i], INVERSE_SPACING)));
-    }
-    return most;
+    return 2.0 * slope * INVERSE_SPACING[n];
 }
 
 @compute @workgroup_size(TILE_THREADS)
@@ -34,36 +26,39 @@ fn measure(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_in
         return;
     }
     let own = new_thread(group_number(group), index);
-    let values = load_line(own, 0u);
-
-    var sums = Vector();
-    var maxima = Vector(empty_total(false));
-    for (var a = 0u; a < N; a++) {
-        let node = new_node(values[a]);
-        let kinetic = 0.5 * dot(node.velocity, momentum_of(values[a]));
-        sums += Vector(entropy(node), kinetic, 0.5 * node.field_squared) * MEAN_WEIGHTS[a];
-        var rate: real = 0.0;
-        for (var n = 0u; n < DIMENSIONS; n++) {
-            rate += wave_speed(node, n) * INVERSE_SPACING[n];
-        }
-        maxima = max(maxima, Vector(-node.density, -node.pressure, rate));
-    }
+    let state = source[own_node(own)];
+    let node = new_node(state);
+    var rate: real = 0.0;
     var jump: real = 0.0;
-    var leak: real = 0.0;
-    if DIMENSIONS == 2u {
-        jump = 0.5 * (normal_field_jump(own, 0u) + normal_field_jump(own, 1u));
-        leak = divergence(own, values);
+    var divergence: real = 0.0;
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        rate += wave_speed(node, n) * INVERSE_SPACING[n];
+        if DIMENSIONS == 2u {
+            jump += 0.5 * normal_field_jump(own, node.field, n);
+            divergence += field_slope(own, n);
+        }
     }
 
-    let weight = line_weight(own);
-    put_state(index, 0u, line_mean(values, new_state(BASELINE[0], Vector(), Vector(), 0.0)) * weight);
-    put(index, MEASURE_ENTROPY, sums.x * weight);
-    put(index, MEASURE_KINETIC_ENERGY, sums.y * weight);
-    put(index, MEASURE_MAGNETIC_ENERGY, sums.z * weight);
-    put(index, MEASURE_NORMAL_FIELD_JUMP, jump * weight);
-    put(index, MEASURE_NEGATED_DENSITY, maxima.x);
-    put(index, MEASURE_NEGATED_PRESSURE, maxima.y);
-    put(index, MEASURE_RATE, maxima.z);
-    put(index, MEASURE_DIVERGENCE, leak);
-    reduce_tile(own, MEASURES, SUMMED_MEASURES);
+    let weight = node_weight(own.node);
+    put_state(index, 0u, (state - new_state(BASELINE[0], Vector(), Vector(), 0.0)) * weight);
+    put(index, MEASURE_ENTROPY, entropy(node, state) * weight);
+    put(index, MEASURE_KINETIC_ENERGY, 0.5 * dot(node.velocity, momentum_of(state)) * weight);
+    put(index, MEASURE_MAGNETIC_ENERGY, 0.5 * node.field_squared * weight);
+    put(index, MEASURE_NORMAL_FIELD_JUMP, jump);
+    put(index, MEASURE_NEGATED_DENSITY, -node.density);
+    put(index, MEASURE_NEGATED_PRESSURE, -node.pressure);
+    put(index, MEASURE_RATE, rate);
+    put(index, MEASURE_DIVERGENCE, abs(divergence));
+    workgroupBarrier();
+
+    // One job for each cell and measure. It leaves its total with the cell's first thread.
+    for (var job = index; job < TILE_CELLS * MEASURES; job += TILE_THREADS) {
+        let word = job / TILE_CELLS;
+        var total = empty_total(word < SUMMED_MEASURES);
+        for (var other = job % TILE_CELLS; other < TILE_THREADS; other += TILE_CELLS) {
+            total = combine(total, take(other, word), word < SUMMED_MEASURES);
+        }
+        put(job % TILE_CELLS, word, total);
+    }
+    reduce_tile(own, MEASURES, SUMMED_MEASURES, SLOT_STRIDE);
 }

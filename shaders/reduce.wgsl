@@ -32,3 +32,20 @@ fn reduce_statistics(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_inv
 fn reduce_measures(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) index: u32) {
     reduce_rows(group_number(group) * GROUP_THREADS + index, MEASURES, SUMMED_MEASURES);
 }
+
+// Reduces the cells' totals over each row of the tile, into `partials`.
+// Word w of a cell is at `scratch[w × stride + tile_cell]`.
+fn reduce_tile(own: Thread, words: u32, sums: u32, stride: u32) {
+    workgroupBarrier();
+    let columns = min(TILE_COLUMNS, COLUMNS - u32(own.tile_origin.x));
+    let rows = min(TILE_ROWS, slab.rows - u32(own.tile_origin.y));
+    for (var job = own.index; job < words * rows; job += TILE_THREADS) {
+        let word = job % words;
+        var total = empty_total(word < sums);
+        for (var column = 0u; column < columns; column++) {
+            total = combine(total, scratch[word * stride + job / words * TILE_COLUMNS + column], word < sums);
+        }
+        let row = u32(own.tile_origin.y) + job / words;
+        partials[(row * TILES_PER_ROW + u32(own.tile_origin.x) / TILE_COLUMNS) * words + word] = total;
+    }
+}

@@ -4,6 +4,7 @@
 // Rows are counted from the slab's first. Row −1, row `slab.rows`, and columns −1 and COLUMNS hold ghosts.
 alias CellIndex = vec2<i32>;
 
+const NODES = LINES * N;
 const NODE_STRIDE = COLUMNS + 2u;
 const LINE_STRIDE = N * NODE_STRIDE;
 const ROW_STRIDE = LINES * LINE_STRIDE;

@@ -1,36 +1,42 @@
-// Flux differencing along one line of nodes.
+// Flux differencing: what one node gains from the other nodes on its lines, and from its faces.
 
-fn load_line(own: Thread, n: u32) -> Line {
-    var values: Line;
-    for (var a = 0u; a < N; a++) {
-        values[a] = source[node_index(own.cell, n, own.line_number, a)];
-    }
-    return values;
+// Shares a node in the first slots. Only what `volume_flux` reads travels.
+fn put_node(owner: u32, node: Node) {
+    put_state(owner, 0u, new_state(node.density, node.velocity, node.field, node.beta));
 }
 
-// h dw_a/dt = −2 [ Σ_{b≠a} 2 D_ab f(w_a, w_b) + (δ_ak G_L − δ_a0 G_R)/ω_0 ].
+fn take_node(owner: u32) -> Node {
+    let packed = take_state(owner, 0u);
+    return Node(density_of(packed), 0.0, momentum_of(packed), field_of(packed), squared(field_of(packed)), 0.0, energy_of(packed));
+}
+
+// h dw_a/dt = −2 [ Σ_{b≠a} 2 D_ab f(w_a, w_b) + (δ_ak G_L − δ_a0 G_R)/ω_0 ] along direction n.
 // The b = a terms cancel the physical flux at the faces, and the Godunov–Powell volume term is zero for a
 // projected field.
-fn line_rates(own: Thread, n: u32) -> Line {
-    let values = load_line(own, n);
-    var nodes: array<Node, N>;
-    for (var a = 0u; a < N; a++) {
-        nodes[a] = new_node(values[a]);
-    }
-
-    var rates: Line;
-    for (var a = 0u; a < N; a++) {
-        for (var b = 0u; b < N; b++) {
-            if a < b {
-                let flux = volume_flux(nodes[a], nodes[b], n);
-                rates[a] += flux * VOLUME_WEIGHTS[a][b];
-                rates[b] += flux * VOLUME_WEIGHTS[b][a];
-            }
+fn line_rate(own: Thread, node: Node, n: u32) -> State {
+    let a = own.place[n];
+    var rate = State();
+    // Seen as a ring, each pair is some distance apart one way round. Its first node finds the flux and
+    // passes it on. Nodes that face each other across the ring both find it, as neither has other work.
+    for (var distance = 1u; 2u * distance <= N; distance++) {
+        let ahead = (a + distance) % N;
+        let behind = (a + N - distance) % N;
+        // Every node is shared by now, and the last round's fluxes have been read.
+        workgroupBarrier();
+        let flux = volume_flux(node, take_node(along_line(own, n, ahead)), n);
+        rate += flux * operators.entries[a * N + ahead].volume_weight;
+        if 2u * distance < N {
+            put_state(own.index, SECOND, flux);
+            workgroupBarrier();
+            rate += take_state(along_line(own, n, behind), SECOND) * operators.entries[a * N + behind].volume_weight;
         }
     }
-    let low = face_index(own.cell, n, own.line_number);
-    let high = face_index(own.cell + cell_step(n), n, own.line_number);
-    rates[0] += face_term(face_fluxes[low], face_shares[low].y, nodes[0]) * FACE_WEIGHT;
-    rates[N - 1u] -= face_term(face_fluxes[high], face_shares[high].x, nodes[N - 1u]) * FACE_WEIGHT;
-    return rates;
+
+    if a == 0u || a == N - 1u {
+        let is_last = a > 0u;
+        let face_node = face_index(own.cell + cell_step(n) * i32(is_last), n, own.place[1u - n]);
+        let share = face_shares[face_node][u32(!is_last)];
+        rate += face_term(face_fluxes[face_node], share, node) * select(FACE_WEIGHT, -FACE_WEIGHT, is_last);
+    }
+    return rate;
 }

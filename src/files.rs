@@ -35,3 +35,7 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<File>) ->
 pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<()> {
     write_atomically(path, |file| file.write_all(bytes).map_err(Error::writing(path)))
 }
+
+pub fn write_json(path: &Path, value: &serde_json::Value) -> Result<()> {
+    write_bytes(path, format!("{value:#}\n").as_bytes())
+}

@@ -24,3 +24,7 @@ pub use problem::{
 };
 pub use snapshot::Snapshot;
 pub use solver::{Backend, Diagnostics, Options, Solver};
+
+// For `main.rs`; no part of the library's interface.
+#[doc(hidden)]
+pub use cli::main as command_line;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `fluxrope` program.
+
+fn main() -> std::process::ExitCode {
+    fluxrope::command_line()
+}

@@ -57,7 +57,10 @@ fn new_node(state: State) -> Node {
 }
 
 // The mathematical entropy −ρ ln(p/ρ^γ)/(γ−1), with ρ and p in units of BASELINE.
-fn entropy(node: Node) -> real {
-    let logs = GAMMA * log_ratio(node.density, BASELINE[0]) - log_ratio(node.pressure, BASELINE[1]);
+fn entropy(node: Node, state: State) -> real {
+    // Where ρ is uniform every node rounds 1/ρ alike. This takes that bias out of p.
+    let bias = 0.5 * dot(node.velocity, momentum_of(state) - node.velocity * node.density);
+    let pressure = max(node.pressure - GAMMA_MINUS_ONE * bias, 0.5 * node.pressure);
+    let logs = GAMMA * log_ratio(node.density, BASELINE[0]) - log_ratio(pressure, BASELINE[1]);
     return node.density * logs * INVERSE_GAMMA_MINUS_ONE;
 }

@@ -119,8 +119,14 @@ impl Setup {
         (0..=self.degree).map(|m| ((2 * m + 1) << m) as f64 / denominator(m)).collect()
     }
 
+    /// The share of the damping rate that Legendre mode `a` takes: `(1² + … + a²)/(1² + … + k²)`.
+    pub fn mode_rates(&self) -> Vec<f64> {
+        let squares = |a: usize| (a * (a + 1) * (2 * a + 1)) as f64;
+        (0..=self.degree).map(|a| squares(a) / squares(self.degree)).collect()
+    }
+
     /// `1/threshold`, or a number so large that `min(1, σ/threshold)` is 1 wherever `σ` matters.
     pub fn inverse_threshold(&self) -> f64 {
-        (1.0 / self.scheme.damping.threshold).min(1e25)
+        (1.0 / self.scheme.threshold()).min(1e25)
     }
 }

@@ -10,7 +10,7 @@ mod transport;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use transport::{Session, start};
+pub use transport::start;
 
 use crate::{Error, Result};
 

@@ -11,6 +11,7 @@ use super::schema::{self, PRECISIONS, VERSION};
 use super::state::{Setting, State};
 use super::{Config, boundary, initial, output, scheme};
 use crate::error::require;
+use crate::physics::{COMPONENTS, PRIMITIVE_NAMES};
 use crate::problem::{AXIS_NAMES, StateFunction};
 use crate::{Axis, Grid, Primitive, Problem, Result};
 
@@ -104,8 +105,24 @@ fn read_problem(root: &Object, scope: &Scope) -> Result<Problem> {
         problem.initial = read_state(initial)?;
     }
     problem.exact = root.optional("exact", read_state)?;
+    if let Some(section) = root.optional("error_combinations", |node| node.any_object())? {
+        require!(problem.exact.is_some(), "error_combinations: there are no errors without `exact`");
+        problem.error_combinations = section
+            .entries()
+            .map(|(name, node)| read_combination(name, &node, scope))
+            .collect::<Result<_>>()?;
+    }
     boundary::read(&root.required("boundary")?, &setting, &mut problem)?;
     Ok(problem)
+}
+
+fn read_combination(name: &str, node: &Node, scope: &Scope) -> Result<(String, [f64; COMPONENTS])> {
+    require!(!PRIMITIVE_NAMES.contains(&name), "{}: `{name}` is already a variable", node.path);
+    let (given, mut weights) = (node.object(&schema::combination())?, [0.0; COMPONENTS]);
+    for (weight, variable) in weights.iter_mut().zip(PRIMITIVE_NAMES) {
+        *weight = given.optional(variable, |node| node.real(scope))?.unwrap_or(0.0);
+    }
+    Ok((name.to_owned(), weights))
 }
 
 fn read_grid(root: &Object, scope: &Scope) -> Result<Grid> {

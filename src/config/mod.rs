@@ -26,7 +26,7 @@ use build::{Origin, build};
 use node::Node;
 pub use overrides::Overrides;
 pub use schema::schema;
-pub use shipped::{SHIPPED, description};
+pub use shipped::{BENCHMARK, SHIPPED, description, find as find_shipped};
 
 use crate::problem::OutputPlan;
 use crate::{Error, Problem, Result};

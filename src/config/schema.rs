@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::element::MAX_DEGREE;
+use crate::physics::PRIMITIVE_NAMES;
 use crate::problem::{Boundary, DampingKind, Flux, Format, Precision, Projection};
 
 /// The version of the config format.
@@ -65,6 +66,10 @@ pub fn config() -> Value {
         },
         "initial": { "description": "The state at time 0.", "anyOf": [reference("state"), initial_file()] },
         "exact": described("The exact solution. It turns on error norms.", "state"),
+        "error_combinations": {
+            "description": "Named sums of primitive variables, whose errors are reported too.",
+            "type": "object", "additionalProperties": combination(),
+        },
         "boundary": boundary(),
         "scheme": scheme(),
         "output": output(),
@@ -96,6 +101,11 @@ pub fn state() -> Value {
     properties["p"] = real("The gas pressure. Give this or energy.");
     properties["energy"] = real("The total energy density: thermal, kinetic and magnetic. Give this or p.");
     object("A state, as formulas of x, y and t.", &["rho"], properties)
+}
+
+pub fn combination() -> Value {
+    let weights = PRIMITIVE_NAMES.map(|name| (name, real(&format!("The weight of {name}. By default 0."))));
+    object("The weight of each variable in the sum.", &[], weights.into_iter().collect())
 }
 
 pub fn initial_file() -> Value {

@@ -29,7 +29,7 @@ fn read_damping(node: &Node, scope: &Scope) -> Result<Damping> {
     Ok(Damping {
         kind: section.optional("kind", |node| node.choice(DAMPING_KINDS))?.unwrap_or(default.kind),
         strength: real("strength")?.or(default.strength),
-        threshold: real("threshold")?.unwrap_or(default.threshold),
+        threshold: real("threshold")?.or(default.threshold),
     })
 }
 
@@ -43,7 +43,7 @@ pub fn in_force(scheme: &Scheme, degree: usize) -> Value {
         "damping": {
             "kind": name_of(scheme.damping.kind, DAMPING_KINDS),
             "strength": scheme.strength_at(degree),
-            "threshold": scheme.damping.threshold,
+            "threshold": scheme.threshold(),
         },
     })
 }

@@ -31,6 +31,9 @@ pub const SHIPPED: &[(&str, &str)] = embed![
     "leblanc",
 ];
 
+/// What `fluxrope bench` runs when it is given no config.
+pub const BENCHMARK: &str = "orszag_tang";
+
 /// A config's `description`, or nothing if it has none.
 pub fn description(text: &str) -> String {
     let document = json::parse(text).unwrap_or_default();

@@ -31,12 +31,12 @@ pub fn component_scales(density: f64, energy: f64) -> [f64; COMPONENTS] {
     [density, momentum, momentum, momentum, field, field, field, energy]
 }
 
-/// Entry `j` is the damping coefficient from the jumps of orders `m ≤ j`. With `J_ab` the jump of
-/// `∂_ξ^a ∂_η^b w_c`, and `⟨·⟩` the mean over the face's two end nodes:
+/// A face's damping coefficient `σ*`. With `J_ab` the jump of `∂_ξ^a ∂_η^b w_c`, and `⟨·⟩` the mean over
+/// the face's two end nodes:
 ///
 /// ```text
-/// σ_m  = (2m+1) 2^m/(2(2k−1) m!) × max_c Σ_{a+b=m} ⟨|J_ab|⟩/N_c,      σ = Σ_m σ_m
-/// σ*_j = strength × min(1, σ/threshold)² × Σ_{m≤j} σ_m
+/// σ  = Σ_m (2m+1) 2^m/(2(2k−1) m!) × max_c Σ_{a+b=m} ⟨|J_ab|⟩/N_c
+/// σ* = strength × σ × min(1, σ/threshold)²
 /// ```
 #[inline(always)]
 pub fn roughness<R: Real, const N: usize, const M: usize>(
@@ -44,7 +44,7 @@ pub fn roughness<R: Real, const N: usize, const M: usize>(
     inverse_norms: &State<R>,
     [low, high]: [&Cell<R, N, M>; 2],
     direction: usize,
-) -> [R; N] {
+) -> R {
     let ends = &constants.end_derivatives;
     let mut largest = [R::zero(); N];
     for c in 0..COMPONENTS {
@@ -63,24 +63,17 @@ pub fn roughness<R: Real, const N: usize, const M: usize>(
         }
         for m in 0..N {
             let mut sum = normal[m][0].abs() + normal[m][M - 1].abs();
-            for b in 1..M {
-                if b <= m {
-                    sum +=
-                        weigh(&ends[0][b], &normal[m - b]).abs() + weigh(&ends[1][b], &normal[m - b]).abs();
-                }
+            for b in 1..M.min(m + 1) {
+                let at_low_end = weigh(&ends[0][b], &normal[m - b]).abs();
+                // The top derivative is the same at both ends.
+                sum += at_low_end
+                    + if b == N - 1 { at_low_end } else { weigh(&ends[1][b], &normal[m - b]).abs() };
             }
             largest[m] = largest[m].max(sum * inverse_norms[c]);
         }
     }
 
-    let mut sigma = R::zero();
-    for m in 0..N {
-        sigma = largest[m].mul_add(R::broadcast(constants.jump_weights[m]), sigma);
-        largest[m] = sigma;
-    }
+    let sigma = weigh(&constants.jump_weights, &largest);
     let onset = (sigma * constants.inverse_threshold).min(R::one());
-    for m in 0..N {
-        largest[m] = largest[m] * (constants.strength * onset * onset);
-    }
-    largest
+    constants.strength * sigma * onset * onset
 }

@@ -49,7 +49,11 @@ fn measure_cell<R: Real, const N: usize, const M: usize>(
         for i in 0..N {
             let node = Node::new(gas, &cell[j][i]);
             let kinetic = node.velocity.dot(cell[j][i].momentum()).half();
-            let summed = Vector([node.entropy(gas, constants.baseline), kinetic, node.field_squared.half()]);
+            let summed = Vector([
+                node.entropy(gas, &cell[j][i], constants.baseline),
+                kinetic,
+                node.field_squared.half(),
+            ]);
             sums = sums.plus(summed, R::broadcast(constants.node_weights[j][i]));
             let (mut rate, mut leak) = (wave_speed(gas, &node, 0) * constants.inverse_spacing[0], R::zero());
             if M > 1 {

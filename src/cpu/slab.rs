@@ -22,7 +22,7 @@ pub struct Slab<R: Real, const N: usize, const M: usize> {
     stage: Vec<Row<R, N, M>>,
     /// What the faces under the current row hand on to it, by block.
     terms_below: Vec<FaceTerms<R, M>>,
-    roughness_below: Vec<[R; N]>,
+    roughness_below: Vec<R>,
     records: Vec<RowRecord>,
     /// Seconds in the update, damp and measure passes.
     seconds: [f64; 3],
@@ -39,7 +39,7 @@ impl<R: Real, const N: usize, const M: usize> Slab<R, N, M> {
             setup: setup.clone(),
             constants: Constants::new(setup),
             terms_below: vec![[State::filled(R::zero()); M]; blocks],
-            roughness_below: vec![[R::zero(); N]; blocks],
+            roughness_below: vec![R::zero(); blocks],
             records: vec![RowRecord::default(); rows.len()],
             seconds: [0.0; 3],
             rows,

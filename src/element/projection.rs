@@ -62,4 +62,20 @@ impl Projection {
             slope,
         }
     }
+
+    /// `I − P` as one matrix on `(B_x, B_y)` at the nodes, x fastest, for cells of size `1/inverse_spacing`.
+    pub fn excess_matrix(&self, inverse_spacing: [f64; 2]) -> DMatrix<f64> {
+        let nodes = self.value.len();
+        let forward = [self.value.kronecker(&self.slope), self.slope.kronecker(&self.value)];
+        let back = [self.value_back.kronecker(&self.slope_back), self.slope_back.kronecker(&self.value_back)];
+        let inverse_schur =
+            DMatrix::from_diagonal(&DVector::from_column_slice(self.inverse_schur.as_slice()));
+        let mut matrix = DMatrix::zeros(2 * nodes, 2 * nodes);
+        for (to, from) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let block =
+                &back[to] * &inverse_schur * &forward[from] * (inverse_spacing[from] / inverse_spacing[to]);
+            matrix.view_mut((to * nodes, from * nodes), (nodes, nodes)).copy_from(&block);
+        }
+        matrix
+    }
 }

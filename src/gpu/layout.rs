@@ -13,7 +13,8 @@ pub const GROUP_THREADS: usize = 64;
 pub const STRANDS: usize = 8;
 /// The most workgroups along x in a dispatch; more are folded into y.
 pub const DISPATCH_WIDTH: usize = 1024;
-/// WebGPU's default limit on workgroup memory.
+/// WebGPU's default limits on a workgroup.
+const MOST_THREADS: usize = 256;
 const WORKGROUP_BYTES: usize = 16384;
 /// Keeps one dispatch well under a desktop's watchdog, and every index far below 2³².
 const MOST_SLAB_NODES: usize = 1 << 23;
@@ -42,27 +43,42 @@ impl Layout {
             columns: setup.grid.columns(),
             real_bytes: setup.precision.bytes(),
             tile_columns: if dimensions == 1 { 64 } else { 8 },
-            tile_rows: if dimensions == 1 { 1 } else { 8 },
+            tile_rows: if dimensions == 1 { 1 } else { 4 },
         };
-        while layout.workgroup_bytes() > WORKGROUP_BYTES {
-            let side = if layout.tile_rows > 1 { &mut layout.tile_rows } else { &mut layout.tile_columns };
-            *side /= 2;
+        while layout.tile_threads() > MOST_THREADS || layout.workgroup_bytes() > WORKGROUP_BYTES {
+            if layout.tile_rows > 1 {
+                layout.tile_rows -= 1;
+            } else {
+                layout.tile_columns /= 2;
+            }
         }
         layout
     }
 
+    fn tile_cells(&self) -> usize {
+        self.tile_columns * self.tile_rows
+    }
+
     pub fn tile_threads(&self) -> usize {
-        self.tile_columns * self.tile_rows * self.lines
+        self.tile_cells() * self.lines * self.nodes
     }
 
-    /// Each thread's words of workgroup memory: a line of states or the statistics, and a spare.
-    pub fn slots(&self) -> usize {
-        (COMPONENTS * self.nodes).max(STATISTICS) + 1
+    pub fn tile_faces(&self) -> usize {
+        (self.tile_columns + 1) * self.tile_rows + self.halo_rows() * self.tile_columns * (self.tile_rows + 1)
     }
 
+    /// The words of `scratch` in `shaders/cell.wgsl`: the most that any of its uses takes.
+    pub fn scratch_words(&self) -> usize {
+        let by_thread = (self.tile_threads() + 1) * COMPONENTS;
+        let reduction =
+            by_thread + (self.tile_cells() * STATISTICS).next_multiple_of(self.tile_threads() + 1);
+        (2 * by_thread).max(reduction).max(self.tile_faces() * COMPONENTS * self.nodes)
+    }
+
+    /// `scratch`, and what the damping keeps for each face and cell.
     fn workgroup_bytes(&self) -> usize {
-        let faces = self.dimensions * (self.tile_columns + 1) * (self.tile_rows + self.dimensions - 1);
-        (self.slots() * (self.tile_threads() + 1) + faces * self.nodes) * self.real_bytes
+        let by_cell = COMPONENTS + self.dimensions * self.nodes + 1;
+        (self.scratch_words() + self.tile_faces() + self.tile_cells() * by_cell) * self.real_bytes + 64
     }
 
     pub fn tiles_per_row(&self) -> usize {

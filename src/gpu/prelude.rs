@@ -40,7 +40,7 @@ pub fn prelude(setup: &Setup) -> String {
     text
 }
 
-fn counts(setup: &Setup) -> [(&'static str, usize); 14] {
+fn counts(setup: &Setup) -> [(&'static str, usize); 15] {
     let layout = Layout::new(setup);
     [
         ("COLUMNS", layout.columns),
@@ -49,7 +49,8 @@ fn counts(setup: &Setup) -> [(&'static str, usize); 14] {
         ("TILE_ROWS", layout.tile_rows),
         ("TILE_THREADS", layout.tile_threads()),
         ("TILES_PER_ROW", layout.tiles_per_row()),
-        ("SLOTS", layout.slots()),
+        ("TILE_FACES", layout.tile_faces()),
+        ("SCRATCH_WORDS", layout.scratch_words()),
         ("GROUP_THREADS", GROUP_THREADS),
         ("DISPATCH_WIDTH", DISPATCH_WIDTH),
         ("STRANDS", STRANDS),
@@ -112,10 +113,9 @@ fn reals(setup: &Setup) -> Vec<(&'static str, String)> {
         // Exact zeros let the compiler drop their terms.
         let matrix = matrix.map(|entry| if entry.abs() < 1e-14 { 0.0 } else { entry }).transpose();
         let rows: Vec<_> = matrix.as_slice().chunks(matrix.nrows()).map(array).collect();
-        format!("Matrix({})", rows.join(", "))
+        format!("array({})", rows.join(", "))
     };
-    let (element, projection, inverse_spacing) = (&setup.element, &setup.projection, setup.inverse_spacing());
-    let line_weights = if setup.grid.dimensions() == 1 { vec![1.0] } else { setup.mean_weights() };
+    let (element, inverse_spacing) = (&setup.element, setup.inverse_spacing());
     vec![
         ("EPSILON", real(setup.precision.epsilon())),
         ("SERIES_LIMIT", real(SERIES_LIMIT)),
@@ -129,21 +129,11 @@ fn reals(setup: &Setup) -> Vec<(&'static str, String)> {
         ("INVERSE_THRESHOLD", real(setup.inverse_threshold())),
         ("DENSITY_FRACTION", real(setup.scheme.density_fraction)),
         ("INVERSE_SPACING", format!("vec2({})", list(&inverse_spacing))),
-        ("SPACING", format!("vec2({})", list(&inverse_spacing.map(|inverse| (1.0 / inverse).min(1e30))))),
         ("FACE_WEIGHT", real(setup.face_weight())),
         ("MEAN_WEIGHTS", array(&setup.mean_weights())),
-        ("LINE_WEIGHTS", array(&line_weights)),
+        ("MODE_RATES", array(&setup.mode_rates())),
         ("JUMP_WEIGHTS", array(&setup.jump_weights())),
-        ("DERIVATIVE", matrix(&element.derivative)),
-        ("VOLUME_WEIGHTS", matrix(&setup.volume_weights())),
         ("LOW_END", matrix(&element.end_derivatives(0))),
         ("HIGH_END", matrix(&element.end_derivatives(1))),
-        ("TO_MODES", matrix(&element.to_modes)),
-        ("FROM_MODES", matrix(&element.from_modes)),
-        ("VALUE", matrix(&projection.value)),
-        ("SLOPE", matrix(&projection.slope)),
-        ("VALUE_BACK", matrix(&projection.value_back)),
-        ("SLOPE_BACK", matrix(&projection.slope_back)),
-        ("INVERSE_SCHUR", matrix(&projection.inverse_schur)),
     ]
 }

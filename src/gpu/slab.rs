@@ -4,7 +4,7 @@ use std::num::NonZeroU64;
 use std::ops::Range;
 
 use super::kernels::Pipeline;
-use super::uniforms::{FLAG_BYTES, STAGE_STRIDE, fixed_state_count, slab_uniform};
+use super::uniforms::{FLAG_BYTES, STAGE_STRIDE, fixed_state_count, operators, slab_uniform};
 use super::{Device, Kernel, Layout};
 use crate::backend::{Pass, STAGES, STATISTICS, Setup, Share};
 
@@ -15,17 +15,33 @@ pub struct Tables {
     pub row_totals: wgpu::Buffer,
     pub row_flags: wgpu::Buffer,
     inverse_norms: wgpu::Buffer,
+    operators: wgpu::Buffer,
 }
 
 impl Tables {
     pub fn new(device: &Device, setup: &Setup, layout: &Layout) -> Self {
+        let matrices = operators(setup);
+        let operators = device.uniform("operators", matrices.len());
+        device.write(&operators, 0, &matrices);
         Self {
+            operators,
             stage_uniforms: device.uniform("stage", STAGES.len() * STAGE_STRIDE),
             fixed_states: device
                 .storage("fixed_states", (2 * fixed_state_count(setup)).max(1) * layout.state_bytes()),
             row_totals: device.storage("row_totals", setup.grid.rows() * STATISTICS * layout.real_bytes),
             row_flags: device.storage("row_flags", setup.grid.rows() * FLAG_BYTES),
             inverse_norms: device.storage("inverse_norms", layout.state_bytes()),
+        }
+    }
+
+    pub fn named(&self, name: &str) -> &wgpu::Buffer {
+        match name {
+            "fixed_states" => &self.fixed_states,
+            "row_totals" => &self.row_totals,
+            "operators" => &self.operators,
+            "row_flags" => &self.row_flags,
+            "inverse_norms" => &self.inverse_norms,
+            _ => unreachable!("`{name}` is not in shaders/buffers.wgsl"),
         }
     }
 }
@@ -159,17 +175,5 @@ impl Slab {
     /// Where the halo below (`end` 0) or above lies in a state buffer.
     pub fn halo_offset(&self, layout: &Layout, end: usize) -> usize {
         [0, self.rows.len() + 1][end] * layout.row_bytes()
-    }
-}
-
-impl Tables {
-    pub fn named(&self, name: &str) -> &wgpu::Buffer {
-        match name {
-            "fixed_states" => &self.fixed_states,
-            "row_totals" => &self.row_totals,
-            "row_flags" => &self.row_flags,
-            "inverse_norms" => &self.inverse_norms,
-            _ => unreachable!("`{name}` is not in shaders/buffers.wgsl"),
-        }
     }
 }

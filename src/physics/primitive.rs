@@ -6,6 +6,9 @@ pub const COMPONENTS: usize = 8;
 /// The conserved components' names in configs and output.
 pub const COMPONENT_NAMES: [&str; COMPONENTS] = ["rho", "mx", "my", "mz", "bx", "by", "bz", "energy"];
 
+/// The primitive variables' names, in the order of [`Primitive::values`].
+pub const PRIMITIVE_NAMES: [&str; COMPONENTS] = ["rho", "vx", "vy", "vz", "bx", "by", "bz", "p"];
+
 /// The gas and field at a point. Magnetic pressure is `|B|²/2`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -47,6 +50,11 @@ impl Primitive {
             + self.density * half_square(self.velocity)
             + half_square(self.field);
         [self.density, mx, my, mz, bx, by, bz, energy]
+    }
+
+    pub(crate) fn values(self) -> [f64; COMPONENTS] {
+        let ([vx, vy, vz], [bx, by, bz]) = (self.velocity, self.field);
+        [self.density, vx, vy, vz, bx, by, bz, self.pressure]
     }
 
     /// What keeps the state from being admissible, if anything does.

@@ -93,8 +93,11 @@ impl<R: Real> Node<R> {
 
     /// The mathematical entropy `−ρ ln(p/ρ^γ)/(γ−1)`, with `ρ` and `p` in units of `baseline`.
     #[inline(always)]
-    pub fn entropy(&self, gas: &Gas<R>, baseline: [R; 2]) -> R {
-        let logs = gas.gamma * self.density.log_ratio(baseline[0]) - self.pressure.log_ratio(baseline[1]);
+    pub fn entropy(&self, gas: &Gas<R>, state: &State<R>, baseline: [R; 2]) -> R {
+        // Where ρ is uniform every node rounds 1/ρ alike. This takes that bias out of p.
+        let bias = self.velocity.dot(state.momentum().plus(self.velocity, -self.density)).half();
+        let pressure = (self.pressure - gas.gamma_minus_one * bias).max(self.pressure.half());
+        let logs = gas.gamma * self.density.log_ratio(baseline[0]) - pressure.log_ratio(baseline[1]);
         self.density * logs * gas.inverse_gamma_minus_one
     }
 }

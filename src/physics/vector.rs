@@ -46,14 +46,6 @@ impl<R: Real, const LENGTH: usize> Vector<R, LENGTH> {
     }
 
     #[inline(always)]
-    pub fn min(mut self, other: Self) -> Self {
-        for i in 0..LENGTH {
-            self[i] = self[i].min(other[i]);
-        }
-        self
-    }
-
-    #[inline(always)]
     pub fn select(mask: R::Mask, mut if_true: Self, if_false: Self) -> Self {
         for i in 0..LENGTH {
             if_true[i] = R::select(mask, if_true[i], if_false[i]);

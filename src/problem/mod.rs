@@ -58,6 +58,8 @@ pub struct Problem {
     pub precision: Option<Precision>,
     pub(crate) initial: StateFunction,
     pub(crate) exact: Option<StateFunction>,
+    /// Named weights on the primitive variables, for further errors against `exact`.
+    pub(crate) error_combinations: Vec<(String, [f64; COMPONENTS])>,
     /// Indexed by [`Side`]. A 1D problem ignores the last two.
     pub(crate) boundaries: [Boundary; 4],
 }
@@ -79,6 +81,7 @@ impl Problem {
             precision: None,
             initial: Arc::new(initial),
             exact: None,
+            error_combinations: Vec::new(),
             boundaries: [const { Boundary::Periodic }; 4],
         }
     }

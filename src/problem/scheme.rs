@@ -29,7 +29,7 @@ pub enum Projection {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DampingKind {
-    /// Low modes answer only to jumps in low derivatives.
+    /// A face damps only the variation normal to it, and high modes faster than low ones.
     #[default]
     Modal,
     /// Every mode decays at one rate, as published.
@@ -44,8 +44,9 @@ pub struct Damping {
     pub kind: DampingKind,
     /// The factor on the damping rate. `None` takes the default for the kind and degree.
     pub strength: Option<f64>,
-    /// Faces smoother than this are damped much less. Zero turns that off.
-    pub threshold: f64,
+    /// Faces smoother than this are damped much less. Zero turns that off, and `None` takes the
+    /// default for the kind.
+    pub threshold: Option<f64>,
 }
 
 /// The scheme's parameters. Start from `Scheme::default()`.
@@ -71,7 +72,7 @@ impl Default for Scheme {
             flux: Flux::default(),
             projection: Projection::default(),
             density_fraction: 0.1,
-            damping: Damping { kind: DampingKind::default(), strength: None, threshold: 0.5 },
+            damping: Damping { kind: DampingKind::default(), strength: None, threshold: None },
         }
     }
 }
@@ -84,11 +85,18 @@ impl Scheme {
 
     /// The damping strength in force at a validated degree.
     pub(crate) fn strength_at(&self, degree: usize) -> f64 {
-        let default = match self.damping.kind {
-            DampingKind::Modal => 0.6,
-            DampingKind::Uniform => 0.2,
-        };
-        self.damping.strength.unwrap_or(default / (degree * degree) as f64)
+        self.damping.strength.unwrap_or(match self.damping.kind {
+            DampingKind::Modal => [0.2, 0.6, 0.6, 0.6][degree - 1],
+            DampingKind::Uniform => 0.2 / (degree * degree) as f64,
+        })
+    }
+
+    /// The damping threshold in force.
+    pub(crate) fn threshold(&self) -> f64 {
+        self.damping.threshold.unwrap_or(match self.damping.kind {
+            DampingKind::Modal => 0.7,
+            DampingKind::Uniform => 0.5,
+        })
     }
 
     pub(super) fn validate(&self, degree: usize) -> Result<()> {
@@ -98,7 +106,7 @@ impl Scheme {
             fraction > 0.0 && fraction < 1.0,
             "scheme.density_fraction: must lie between 0 and 1, not {fraction:?}"
         );
-        for (key, value) in [("strength", self.strength_at(degree)), ("threshold", self.damping.threshold)] {
+        for (key, value) in [("strength", self.strength_at(degree)), ("threshold", self.threshold())] {
             require!(
                 (0.0..=1e6).contains(&value),
                 "scheme.damping.{key}: must be from 0 to 1e6, not {value:?}"

@@ -1,9 +1,11 @@
 //! The one time loop: the Runge–Kutta stages, the time step and its halving.
 
+mod accuracy;
 mod choice;
 mod diagnostics;
 mod domain;
 mod plan;
+mod preview;
 mod sampling;
 mod state;
 mod survey;
@@ -13,6 +15,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+pub use accuracy::{Norms, error_norms, scaled_differences};
 pub use choice::{Backend, Options};
 pub use diagnostics::Diagnostics;
 pub use plan::Plan;
@@ -22,8 +25,7 @@ pub use survey::Survey;
 use crate::backend::{Measure, Pass, STAGES, Step};
 use crate::error::require;
 use crate::gpu::Device;
-use crate::physics::speeds::wave_speed;
-use crate::physics::{DENSITY, Gas, Node, Precision, Vector};
+use crate::physics::Precision;
 use crate::problem::{Point, Problem};
 use crate::snapshot::Snapshot;
 use crate::{Error, Result};
@@ -62,8 +64,13 @@ pub struct Solver {
 
 impl Solver {
     /// Checks the problem, chooses the hardware, and sets up the projected and limited initial state.
+    /// Warnings go to the [`log`] crate.
     pub fn new(problem: &Problem, options: &Options) -> Result<Self> {
-        Self::start(Plan::new(problem, options, None)?)
+        let plan = Plan::new(problem, options, None)?;
+        if log::log_enabled!(log::Level::Warn) {
+            plan.warnings(true).iter().for_each(|warning| log::warn!("{warning}"));
+        }
+        Self::start(plan)
     }
 
     pub(crate) fn start(plan: Plan) -> Result<Self> {
@@ -170,19 +177,13 @@ impl Solver {
         self.progress.min_pressure = self.progress.min_pressure.min(self.diagnostics.min_pressure);
 
         // An inflow sets the time step even before it is in the domain.
-        let (gas, weights) = (Gas::new(setup.gamma), setup.inverse_spacing());
-        let given = self.step.fixed[0].iter().flatten().filter(|state| state[DENSITY] > 0.0);
-        let rates = given.map(|&state| {
-            let node = Node::new(&gas, &Vector(state));
-            wave_speed(&gas, &node, 0) * weights[0] + wave_speed(&gas, &node, 1) * weights[1]
-        });
-        self.rate = rates.fold(combine(self.domain.records())[Measure::Rate], f64::max);
+        let given = self.plan.largest_rate(self.step.fixed[0].iter().flatten().copied());
+        self.rate = given.max(combine(self.domain.records())[Measure::Rate]);
     }
 
     /// The length of the next step, unless it is halved or cut short.
     pub fn time_step(&self) -> f64 {
-        let Plan { setup, survey, .. } = &self.plan;
-        setup.scheme.cfl_at(setup.degree) * setup.smallest_spacing() / (self.rate * survey.units().speed)
+        self.plan.time_step(self.rate)
     }
 
     /// Takes one step toward the problem's end time, or none if it is there.

@@ -91,10 +91,9 @@ impl Sampler {
         tables: &mut FixedStates,
     ) -> Result<()> {
         tables.iter_mut().for_each(Vec::clear);
-        let scales = units.components();
         self.visit_fixed(problem, t, |side, _, state| {
             let conserved = state.map_or([0.0; COMPONENTS], |state| state.to_conserved(problem.gamma));
-            tables[side as usize].push(std::array::from_fn(|c| conserved[c] / scales[c]));
+            tables[side as usize].push(units.to_internal(conserved));
         })
     }
 

@@ -27,6 +27,11 @@ impl Units {
         self.field() * self.field()
     }
 
+    pub fn to_internal(self, state: [f64; COMPONENTS]) -> [f64; COMPONENTS] {
+        let units = self.components();
+        std::array::from_fn(|c| state[c] / units[c])
+    }
+
     /// What 1 stands for in each conserved component.
     pub fn components(&self) -> [f64; COMPONENTS] {
         let (momentum, field) = (self.density * self.speed, self.field());

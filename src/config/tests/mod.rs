@@ -84,7 +84,7 @@ fn defaults_are_those_of_the_library_and_are_pinned() {
         "damping": {
             "kind": "modal",
             "strength": scheme.strength_at(2),
-            "threshold": scheme.damping.threshold,
+            "threshold": scheme.threshold(),
         },
     });
     assert_eq!(resolved, wanted);
@@ -122,7 +122,10 @@ fn every_key_is_read_as_people_write_it() {
     let Scheme { cfl, flux, projection, density_fraction, damping } = problem.scheme;
     assert_eq!((cfl, density_fraction), (Some(0.7 / 7.0), 0.2));
     assert_eq!((flux, projection), (Flux::LaxFriedrichs, Projection::KeepEnergy));
-    assert_eq!((damping.kind, damping.strength, damping.threshold), (DampingKind::Uniform, Some(1.0), 0.0));
+    assert_eq!(
+        (damping.kind, damping.strength, damping.threshold),
+        (DampingKind::Uniform, Some(1.0), Some(0.0))
+    );
     assert_eq!(output.schedule, Schedule::Times(vec![0.0, 0.125]));
     assert_eq!((output.formats, output.checkpoint_seconds), (vec![Format::Vtk, Format::Png], 120.0));
 }

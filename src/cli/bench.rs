@@ -1,0 +1,233 @@
+//! `fluxrope bench`.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::console::print;
+use super::devices::{adapter_lines, processor};
+use super::flags::{Changes, HardwareFlags};
+use crate::backend::STAGES;
+use crate::config::{self, BENCHMARK, Overrides};
+use crate::element::MAX_DEGREE;
+use crate::error::require;
+use crate::gpu::{self, Kernel, Layout};
+use crate::{Backend, Error, Options, Precision, Problem, Result, Solver};
+
+const EXAMPLES: &str = "\
+Without flags it times every back end, precision and degree. A node-stage is one node advanced through
+one Runge-Kutta stage. Bytes are counted from the buffers that each kernel touches.
+
+Examples:
+  fluxrope bench --json > report.json
+  fluxrope bench blast --backend gpu --precision f32 --degree 2 --cells 2048";
+
+/// The cells along each axis that keep a hardware GPU busy, when the user names no grid.
+const HARDWARE_CELLS: usize = 768;
+
+/// Measure throughput by back end, precision, degree and kernel
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// A config file, or the name of a shipped problem [default: the Orszag-Tang vortex]
+    #[arg(value_name = "CONFIG")]
+    source: Option<PathBuf>,
+    /// The least time spent on each measurement
+    #[arg(long, default_value_t = 1.0)]
+    seconds: f64,
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    changes: Changes,
+    #[command(flatten)]
+    hardware: HardwareFlags,
+}
+
+#[derive(Serialize)]
+struct Measurement {
+    backend: Backend,
+    adapter: String,
+    precision: Precision,
+    degree: usize,
+    cells: Vec<usize>,
+    threads: usize,
+    startup_seconds: f64,
+    node_stages_per_second: f64,
+    /// The solver's memory over the size of one state.
+    state_copies: f64,
+    kernels: Vec<KernelTime>,
+    /// These three are for GPUs only.
+    bytes_per_node_stage: Option<f64>,
+    bytes_per_second: Option<f64>,
+    copy_bytes_per_second: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct KernelTime {
+    name: &'static str,
+    seconds_per_node_stage: f64,
+    bytes_per_node_stage: Option<f64>,
+}
+
+pub fn execute(arguments: Arguments) -> Result<()> {
+    require!((0.0..=3600.0).contains(&arguments.seconds), "--seconds: must be from 0 to 3600");
+    let asked = arguments.hardware.options();
+    let asked_backend = asked.backend.or((!asked.adapters.is_empty()).then_some(Backend::Gpu));
+    let backends =
+        asked_backend.map_or(vec![Backend::Gpu, Backend::Cpu, Backend::Reference], |backend| vec![backend]);
+    let precisions =
+        asked.precision.map_or(vec![Precision::F32, Precision::F64], |precision| vec![precision]);
+    let degrees = arguments.changes.degree.map_or((1..=MAX_DEGREE).collect(), |degree| vec![degree]);
+    // Bad input is an error, not a reason to skip a measurement.
+    arguments.load(degrees[0], Backend::Cpu)?;
+    let show = |text: String| if arguments.json { Ok(()) } else { print(text) };
+    show(format!(
+        "fluxrope {} on {}\n{}\n",
+        env!("CARGO_PKG_VERSION"),
+        processor(),
+        adapter_lines().join("\n")
+    ))?;
+    show("back end  precision  degree  cells      start-up  node-stages/s  ns each".into())?;
+
+    let (mut results, mut skipped) = (Vec::new(), Vec::new());
+    for (backend, precision) in
+        backends.iter().flat_map(|&backend| precisions.iter().map(move |&precision| (backend, precision)))
+    {
+        let options = Options { backend: Some(backend), precision: Some(precision), ..asked.clone() };
+        for &degree in &degrees {
+            match arguments
+                .load(degree, backend)
+                .and_then(|problem| measure(&problem, &options, arguments.seconds))
+            {
+                Ok(measurement) => results.push(show(rows(&measurement)).map(|()| measurement)?),
+                Err(error) => {
+                    show(format!("{backend:<9} {precision:<10} {degree:<7} skipped: {error}"))?;
+                    skipped.push((json!({ "backend": backend, "precision": precision, "degree": degree, "reason": error.to_string() }), error));
+                }
+            }
+        }
+    }
+    let (skipped, errors): (Vec<_>, Vec<Error>) = skipped.into_iter().unzip();
+    if let Some(error) = errors.into_iter().next().filter(|_| results.is_empty()) {
+        return Err(error);
+    }
+    let report = json!({
+        "fluxrope_version": env!("CARGO_PKG_VERSION"),
+        "system": format!("{} {}", std::env::consts::OS, std::env::consts::ARCH),
+        "processor": processor(),
+        "adapters": adapter_lines(),
+        "results": results,
+        "skipped": skipped,
+    });
+    if arguments.json { print(format_args!("{report:#}")) } else { Ok(()) }
+}
+
+impl Arguments {
+    fn load(&self, degree: usize, backend: Backend) -> Result<Problem> {
+        let mut overrides = Overrides { degree: Some(degree), ..self.changes.overrides() };
+        if self.source.is_none()
+            && backend == Backend::Gpu
+            && gpu::adapters().iter().any(gpu::Adapter::is_hardware)
+        {
+            overrides.cells.get_or_insert(vec![HARDWARE_CELLS]);
+        }
+        Ok(config::load(self.source.as_deref().unwrap_or(BENCHMARK.as_ref()), &overrides)?.problem)
+    }
+}
+
+/// After one step to warm up, steps for `seconds`. Gives the seconds per node-stage, in all and by kernel.
+fn time_steps(solver: &mut Solver, seconds: f64) -> Result<(f64, Vec<(&'static str, f64)>)> {
+    solver.step_toward(f64::MAX)?;
+    let (began, first_step, before) = (Instant::now(), solver.steps(), solver.kernel_seconds());
+    while solver.steps() == first_step || began.elapsed().as_secs_f64() < seconds {
+        solver.step_toward(f64::MAX)?;
+    }
+    let (elapsed, problem) = (began.elapsed().as_secs_f64(), &solver.plan().problem);
+    let node_stages =
+        problem.grid.node_count(problem.degree) * STAGES.len() as f64 * (solver.steps() - first_step) as f64;
+    let kernels = solver
+        .kernel_seconds()
+        .into_iter()
+        .zip(before)
+        .map(|((name, now), (_, before))| (name, (now - before) / node_stages));
+    Ok((elapsed / node_stages, kernels.collect()))
+}
+
+fn measure(problem: &Problem, options: &Options, seconds: f64) -> Result<Measurement> {
+    let began = Instant::now();
+    let mut solver = Solver::new(problem, options)?;
+    let startup_seconds = began.elapsed().as_secs_f64();
+    let (each, mut kernels) = time_steps(&mut solver, seconds)?;
+
+    let (plan, is_gpu) = (solver.plan(), solver.backend() == Backend::Gpu);
+    let (layout, node_stages_per_step) =
+        (Layout::new(&plan.setup), problem.grid.node_count(problem.degree) * STAGES.len() as f64);
+    let bytes_of = |kernel: Kernel| layout.bytes_per_step(kernel, problem.grid.rows()) / node_stages_per_step;
+    let bytes = is_gpu.then(|| Kernel::ALL.map(bytes_of).iter().sum::<f64>());
+    let mut measurement = Measurement {
+        backend: solver.backend(),
+        adapter: plan.choice.hardware(),
+        precision: solver.precision(),
+        degree: problem.degree,
+        cells: problem.grid.axes().iter().map(|axis| axis.cells).collect(),
+        threads: plan.pool.current_num_threads(),
+        startup_seconds,
+        node_stages_per_second: 1.0 / each,
+        state_copies: plan.working_bytes()? / problem.state_bytes(solver.precision()),
+        kernels: Vec::new(),
+        bytes_per_node_stage: bytes,
+        bytes_per_second: bytes.map(|bytes| bytes / each),
+        copy_bytes_per_second: solver
+            .devices()
+            .first()
+            .map(|device| gpu::copy_bytes_per_second(device, &plan.setup))
+            .transpose()?,
+    };
+    drop(solver);
+    if is_gpu {
+        // Timestamps put each kernel in a pass of its own, so they get a run of their own.
+        kernels = time_steps(
+            &mut Solver::new(problem, &Options { timed: true, ..options.clone() })?,
+            seconds / 2.0,
+        )?
+        .1;
+    }
+    for (name, seconds_per_node_stage) in kernels {
+        let kernel = Kernel::ALL.into_iter().find(|kernel| is_gpu && kernel.name() == name);
+        measurement.kernels.push(KernelTime {
+            name,
+            seconds_per_node_stage,
+            bytes_per_node_stage: kernel.map(bytes_of),
+        });
+    }
+    Ok(measurement)
+}
+
+fn rows(measurement: &Measurement) -> String {
+    let Measurement { backend, precision, degree, startup_seconds, node_stages_per_second: rate, .. } =
+        measurement;
+    let cells = measurement.cells.iter().map(usize::to_string).collect::<Vec<_>>().join("x");
+    let mut text = format!(
+        "{backend:<9} {precision:<10} {degree:<7} {cells:<10} {startup_seconds:>6.2} s  {rate:>13.3e}  {:>7.2}",
+        1e9 / rate
+    );
+    let kernels: Vec<_> = measurement
+        .kernels
+        .iter()
+        .map(|kernel| format!("{} {:.2}", kernel.name, 1e9 * kernel.seconds_per_node_stage))
+        .collect();
+    if !kernels.is_empty() {
+        text += &format!("\n    ns by kernel: {}", kernels.join(", "));
+    }
+    if let (Some(bytes), Some(copy)) = (measurement.bytes_per_node_stage, measurement.copy_bytes_per_second) {
+        text += &format!(
+            "\n    {bytes:.0} bytes per node-stage, {:.2} GB/s; a copy kernel moves {:.2} GB/s",
+            bytes * rate / 1e9,
+            copy / 1e9
+        );
+    }
+    text
+}

@@ -1,0 +1,89 @@
+//! `fluxrope compare`.
+
+use super::console::{describe, note, print, warn_all};
+use super::flags::{HardwareFlags, ProblemFlags};
+use super::progress::Meter;
+use crate::error::require;
+use crate::physics::COMPONENT_NAMES;
+use crate::solver::{Plan, scaled_differences};
+use crate::{Backend, Error, Options, Precision, Result, Snapshot, Solver};
+
+const EXAMPLES: &str = "\
+The reference runs in f64. A difference is the mean of |a - b| over the variable's natural size.
+
+Examples:
+  fluxrope compare orszag_tang --cells 64
+  fluxrope compare blast --cells 32 --degree 3 --precision f64
+  fluxrope compare jet --cells 20x30 --backend cpu";
+
+/// Run a few steps on the GPU and on the CPU reference, and fail if they differ
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// The steps to take
+    #[arg(long, visible_alias = "steps", value_name = "N", default_value_t = 20)]
+    max_steps: u64,
+    /// The largest difference that passes [default: 1e-4 in f32, 1e-10 in f64]
+    #[arg(long)]
+    tolerance: Option<f64>,
+    /// Print only the result
+    #[arg(long, short)]
+    quiet: bool,
+    #[command(flatten)]
+    problem: ProblemFlags,
+    #[command(flatten)]
+    hardware: HardwareFlags,
+}
+
+pub fn execute(arguments: Arguments) -> Result<()> {
+    let config = arguments.problem.load()?;
+    let mut options = arguments.hardware.options();
+    options.backend.get_or_insert(Backend::Gpu);
+    require!(
+        arguments.tolerance.is_none_or(|tolerance| tolerance >= 0.0),
+        "--tolerance: must not be negative"
+    );
+    let plan = Plan::new(&config.problem, &options, None)?;
+    warn_all(config.warnings.iter().chain(&plan.warnings(true)));
+    if !arguments.quiet {
+        note(describe(&plan));
+    }
+    let (backend, precision) = (plan.choice.backend, plan.choice.precision);
+    let tolerance = arguments.tolerance.unwrap_or(if precision == Precision::F32 { 1e-4 } else { 1e-10 });
+
+    let (tested, steps) = advance(Solver::start(plan)?, arguments.max_steps, arguments.quiet)?;
+    let options = Options {
+        backend: Some(Backend::Reference),
+        precision: Some(Precision::F64),
+        adapters: Vec::new(),
+        ..options
+    };
+    let (reference, _) =
+        advance(Solver::new(&config.problem, &options)?, arguments.max_steps, arguments.quiet)?;
+
+    let differences = scaled_differences(&tested, &reference)?;
+    print(format_args!("{backend} {precision} against the reference, after {steps} steps:"))?;
+    for (name, difference) in COMPONENT_NAMES.iter().zip(differences) {
+        print(format_args!("  {name:<7} {difference:.2e}"))?;
+    }
+    match COMPONENT_NAMES
+        .iter()
+        .zip(differences)
+        .find(|(_, difference)| difference.is_nan() || *difference > tolerance)
+    {
+        Some((name, difference)) => Err(Error::Run(format!(
+            "{name} differs by {difference:.2e}, past the tolerance of {tolerance:e}"
+        ))),
+        None => print(format_args!("all within {tolerance:e}")),
+    }
+}
+
+/// The state after `max_steps` steps or at the end time, and the steps taken.
+pub fn advance(mut solver: Solver, max_steps: u64, quiet: bool) -> Result<(Snapshot, u64)> {
+    let mut meter = Meter::new(&solver, max_steps, quiet);
+    while solver.steps() < max_steps && solver.time() < solver.plan().problem.end_time {
+        solver.step()?;
+        meter.update(&solver);
+    }
+    Ok((solver.snapshot()?, solver.steps()))
+}

@@ -1,0 +1,131 @@
+//! The flags that several subcommands share.
+
+use std::path::PathBuf;
+
+use crate::config::{self, Config, Overrides};
+use crate::{Backend, Options, Precision, Result};
+
+/// A value of `--cells`.
+#[derive(Clone)]
+pub struct Cells(pub Vec<usize>);
+
+fn parse_cells(text: &str) -> Result<Cells, String> {
+    let counts = text.split(['x', 'X', '×']).map(|count| count.trim().parse()).collect::<Result<_, _>>();
+    counts.map(Cells).map_err(|_| "expected N or NXxNY, such as 256 or 400x600".into())
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Changes to the config")]
+pub struct Changes {
+    /// The cells along every axis, or along each
+    #[arg(long, value_name = "N|NXxNY", value_parser = parse_cells)]
+    pub cells: Option<Cells>,
+    /// The polynomial degree, 1 to 4
+    #[arg(long, value_name = "K")]
+    pub degree: Option<usize>,
+    /// The time at which the run ends
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    end_time: Option<f64>,
+    /// Set any key, such as scheme.cfl=0.1; may be repeated
+    #[arg(long, value_name = "KEY.PATH=VALUE")]
+    set: Vec<String>,
+}
+
+impl Changes {
+    pub fn overrides(&self) -> Overrides {
+        let cells = self.cells.clone().map(|cells| cells.0);
+        Overrides { cells, degree: self.degree, end_time: self.end_time, set: self.set.clone() }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ProblemFlags {
+    /// A config file, or the name of a shipped problem
+    #[arg(value_name = "CONFIG")]
+    pub source: PathBuf,
+    #[command(flatten)]
+    pub changes: Changes,
+}
+
+impl ProblemFlags {
+    pub fn load(&self) -> Result<Config> {
+        config::load(&self.source, &self.changes.overrides())
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum BackendFlag {
+    /// A hardware GPU if there is one, else cpu
+    Auto,
+    /// Any adapter, a software one included
+    Gpu,
+    /// SIMD on all cores
+    Cpu,
+    /// Scalar code, to check the others
+    Reference,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum PrecisionFlag {
+    /// What the config asks for, else f32 on a GPU if that holds the problem, else f64
+    Auto,
+    F32,
+    F64,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Hardware")]
+pub struct HardwareFlags {
+    /// Where the scheme runs
+    #[arg(long, ignore_case = true)]
+    pub backend: Option<BackendFlag>,
+    /// The floating-point type
+    #[arg(long, ignore_case = true)]
+    pub precision: Option<PrecisionFlag>,
+    /// CPU threads [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// A GPU from `fluxrope devices`; repeat it, or give 0,1, to share the grid among several
+    #[arg(long, value_name = "NAME|INDEX")]
+    adapter: Vec<String>,
+}
+
+impl HardwareFlags {
+    pub fn options(&self) -> Options {
+        // A whole name may hold a comma, as in "llvmpipe (LLVM 15.0.6, 256 bits)".
+        let split = |list: &String| {
+            let is_name = list.contains(',') && crate::gpu::select(list).is_ok();
+            if is_name {
+                vec![list.clone()]
+            } else {
+                list.split(',').map(|name| name.trim().to_owned()).collect()
+            }
+        };
+        Options {
+            backend: match self.backend {
+                None | Some(BackendFlag::Auto) => None,
+                Some(BackendFlag::Gpu) => Some(Backend::Gpu),
+                Some(BackendFlag::Cpu) => Some(Backend::Cpu),
+                Some(BackendFlag::Reference) => Some(Backend::Reference),
+            },
+            precision: match self.precision {
+                None | Some(PrecisionFlag::Auto) => None,
+                Some(PrecisionFlag::F32) => Some(Precision::F32),
+                Some(PrecisionFlag::F64) => Some(Precision::F64),
+            },
+            threads: self.threads,
+            adapters: self.adapter.iter().flat_map(split).collect(),
+            ..Options::default()
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct RunFlags {
+    /// Stop once the run has taken this many steps in all, earlier legs included
+    #[arg(long, value_name = "N")]
+    pub max_steps: Option<u64>,
+    /// Print only warnings, errors and the result
+    #[arg(long, short)]
+    pub quiet: bool,
+}

@@ -1,0 +1,21 @@
+//! `fluxrope shaders`, for giving the assembled WGSL to other compilers. It is no part of the stable interface.
+
+use super::console::print;
+use super::flags::{HardwareFlags, ProblemFlags};
+use crate::solver::Plan;
+use crate::{Backend, Options, Result, gpu};
+
+/// Print the WGSL that a run would compile
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    problem: ProblemFlags,
+    #[command(flatten)]
+    hardware: HardwareFlags,
+}
+
+pub fn execute(arguments: Arguments) -> Result<()> {
+    // The set-up is the same on every back end, and this one needs no adapter.
+    let options = Options { backend: Some(Backend::Cpu), ..arguments.hardware.options() };
+    print(gpu::source(&Plan::new(&arguments.problem.load()?.problem, &options, None)?.setup))
+}

@@ -1,0 +1,94 @@
+//! `history.csv`: one row for the initial state, and one for each step.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use crate::solver::Solver;
+use crate::{Error, Result};
+
+const HEADER: &str = "step,time,dt,mass,energy,entropy,kinetic_energy,magnetic_energy,momentum_x,momentum_y,momentum_z,\
+field_x,field_y,field_z,min_density,min_pressure,divergence,normal_field_jump,limited_cells,halvings\n";
+/// How far the file may lag behind a run that someone is watching.
+const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
+
+pub struct History {
+    path: PathBuf,
+    file: BufWriter<File>,
+    flushed: Instant,
+}
+
+impl History {
+    /// Keeps the rows before the solver's step, if the file has any, and goes on from there.
+    /// Also says whether rows are missing.
+    pub fn open(path: &Path, solver: &Solver) -> Result<(Self, bool)> {
+        let failed = Error::writing(path);
+        let file = File::options().create(true).read(true).append(true).open(path).map_err(&failed)?;
+        let (mut reader, mut line) = (BufReader::new(&file), Vec::new());
+        let (mut kept_bytes, mut next_step) = (0, 0);
+        while reader.read_until(b'\n', &mut line).map_err(&failed)? > 0 && line.ends_with(b"\n") {
+            match String::from_utf8_lossy(&line).split(',').next().and_then(|step| step.parse::<u64>().ok()) {
+                Some(step) if step <= solver.steps() => next_step = step + 1,
+                None if kept_bytes == 0 => {}
+                _ => break,
+            }
+            kept_bytes += line.len() as u64;
+            line.clear();
+        }
+        file.set_len(kept_bytes).map_err(&failed)?;
+
+        let mut history = Self { path: path.to_owned(), file: BufWriter::new(file), flushed: Instant::now() };
+        if kept_bytes == 0 {
+            history.file.write_all(HEADER.as_bytes()).map_err(&failed)?;
+        }
+        if next_step <= solver.steps() {
+            history.append(solver)?;
+        }
+        Ok((history, next_step < solver.steps()))
+    }
+
+    pub fn append(&mut self, solver: &Solver) -> Result<()> {
+        let (progress, totals) = (solver.progress(), solver.diagnostics());
+        let reals = [
+            progress.time,
+            progress.dt,
+            totals.mass,
+            totals.energy,
+            totals.entropy,
+            totals.kinetic_energy,
+            totals.magnetic_energy,
+        ]
+        .into_iter()
+        .chain(totals.momentum)
+        .chain(totals.field)
+        .chain([
+            totals.min_density,
+            totals.min_pressure,
+            totals.divergence,
+            totals.normal_field_jump,
+        ]);
+        let write_row = |file: &mut BufWriter<File>| {
+            write!(file, "{}", progress.steps)?;
+            for real in reals {
+                write!(file, ",{real:?}")?;
+            }
+            writeln!(file, ",{},{}", totals.limited_cells, progress.halvings)
+        };
+        write_row(&mut self.file).map_err(Error::writing(&self.path))?;
+        if self.flushed.elapsed() > FLUSH_INTERVAL { self.flush() } else { Ok(()) }
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.flushed = Instant::now();
+        self.file.flush().map_err(Error::writing(&self.path))
+    }
+
+    /// Flushes, and gives a task that makes the rows so far survive a power cut.
+    pub fn syncer(&mut self) -> Result<impl FnOnce() -> Result<()> + Send + use<>> {
+        self.flush()?;
+        let (file, path) =
+            (self.file.get_ref().try_clone().map_err(Error::writing(&self.path))?, self.path.clone());
+        Ok(move || file.sync_data().map_err(Error::writing(&path)))
+    }
+}
