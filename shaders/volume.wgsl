@@ -23,7 +23,8 @@ fn line_rate(own: Thread, node: Node, n: u32) -> State {
         let behind = (a + N - distance) % N;
         // Every node is shared by now, and the last round's fluxes have been read.
         workgroupBarrier();
-        let flux = volume_flux(node, take_node(along_line(own, n, ahead)), n);
+        let partner = take_node(along_line(own, n, ahead));
+        let flux = volume_flux(node, partner, pair_means(node, partner), n);
         rate += flux * operators.entries[a * N + ahead].volume_weight;
         if 2u * distance < N {
             put_state(own.index, SECOND, flux);

@@ -158,3 +158,19 @@ impl<R: Real, const N: usize> Constants<R, N> {
         cell[0][0] + sum
     }
 }
+
+/// Starts bringing some of a cell that is needed soon into the cache. Kernels spread these calls through
+/// their arithmetic: on a grid larger than the cache they would otherwise stall at each new cell.
+#[inline(always)]
+pub fn prefetch<T>(_part: &T) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..size_of::<T>().div_ceil(64) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        let address = std::ptr::from_ref(_part).cast::<i8>().wrapping_add(64 * line);
+        // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
+        #[allow(unsafe_code)]
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T1>(address);
+        }
+    }
+}

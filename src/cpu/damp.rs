@@ -33,9 +33,13 @@ pub fn begin_damp<R: Real, const N: usize, const M: usize>(
 ) {
     for block in 1..=first.width() {
         below[block] = match halo {
-            Some(halo) => {
-                roughness(constants, &damping.inverse_norms, [&halo.blocks[block], &first.blocks[block]], 1)
-            }
+            Some(halo) => roughness(
+                constants,
+                &damping.inverse_norms,
+                [&halo.blocks[block], &first.blocks[block]],
+                1,
+                None,
+            ),
             None => R::zero(),
         };
     }
@@ -58,7 +62,9 @@ pub fn damp_row<R: Real, const N: usize, const M: usize>(
     let (mut limited, mut negated_failure, mut left) = (R::zero(), nowhere, smooth);
     for block in 0..=row.width() {
         let (columns, cell) = (row.columns_of(block), &row.blocks[block]);
-        let right = roughness(constants, &damping.inverse_norms, [cell, &row.blocks[block + 1]], 0);
+        let needed_soon = above.and_then(|above| above.blocks.get(block + 1));
+        let right =
+            roughness(constants, &damping.inverse_norms, [cell, &row.blocks[block + 1]], 0, needed_soon);
         let right = R::select(first.less(columns) & columns.less(last), right, smooth);
         let mut faces = [std::mem::replace(&mut left, right) + right, smooth];
         if block == 0 {
@@ -66,7 +72,9 @@ pub fn damp_row<R: Real, const N: usize, const M: usize>(
         }
         if M > 1 {
             let top = match above {
-                Some(above) => roughness(constants, &damping.inverse_norms, [cell, &above.blocks[block]], 1),
+                Some(above) => {
+                    roughness(constants, &damping.inverse_norms, [cell, &above.blocks[block]], 1, None)
+                }
                 None => smooth,
             };
             faces[1] = std::mem::replace(&mut below[block], top) + top;

@@ -1,6 +1,6 @@
 //! How rough the solution is at a face: the jumps of its derivatives, against the size of the flow.
 
-use super::cell::{Cell, Constants, at, weigh};
+use super::cell::{Cell, Constants, at, prefetch, weigh};
 use crate::backend::RowStatistics;
 use crate::physics::{COMPONENTS, DENSITY, ENERGY, Real, State};
 
@@ -44,10 +44,16 @@ pub fn roughness<R: Real, const N: usize, const M: usize>(
     inverse_norms: &State<R>,
     [low, high]: [&Cell<R, N, M>; 2],
     direction: usize,
+    needed_soon: Option<&Cell<R, N, M>>,
 ) -> R {
     let ends = &constants.end_derivatives;
     let mut largest = [R::zero(); N];
     for c in 0..COMPONENTS {
+        if let Some(cell) = needed_soon {
+            for state in cell.as_flattened() {
+                prefetch(&state[c]);
+            }
+        }
         // Jumps of the normal derivatives, by order and by line.
         let mut normal = [[R::zero(); M]; N];
         for line in 0..M {

@@ -12,6 +12,9 @@ use crate::physics::elementary::{binary_exponent, exp_mantissa, log_from_parts};
 /// [`Real::broadcast`] has no value to take a token from. This is sound because the lane types are
 /// private to `cpu`, whose `open` names an instruction set only after detecting it.
 pub trait Detected: Simd {
+    /// Whether `1/x` and `1/√x` come to 14 bits, and refining them beats the divider.
+    const HAS_ESTIMATES: bool = false;
+
     fn detected() -> Self;
 
     /// `1/√x` to 14 bits, where refining that beats the square-root instruction.
@@ -69,6 +72,8 @@ mod x86 {
     detected!(Avx2 {});
     // The divider is only half as wide as these registers, and a face takes twelve roots.
     detected!(Avx512 {
+        const HAS_ESTIMATES: bool = true;
+
         #[inline(always)]
         fn inverse_root_f32(x: Self::f32s) -> Option<Self::f32s> {
             Some(estimate_f32(Self::detected(), x))
@@ -137,12 +142,24 @@ macro_rules! lanes {
             #[inline(always)] fn abs(self) -> Self { Self(self.0.abs()) }
             #[inline(always)] fn min(self, other: Self) -> Self { Self(self.0.min(other.0)) }
             #[inline(always)] fn max(self, other: Self) -> Self { Self(self.0.max(other.0)) }
-            #[inline(always)] fn recip(self) -> Self { Self::one() / self }
+
             #[inline(always)] fn mul_add(self, a: Self, b: Self) -> Self { Self(self.0.mul_add(a.0, b.0)) }
             #[inline(always)] fn less(self, other: Self) -> Self::Mask { self.0.simd_lt(other.0) }
             #[inline(always)] fn select(mask: Self::Mask, a: Self, b: Self) -> Self { Self(mask.select(a.0, b.0)) }
             #[inline(always)] fn any(mask: Self::Mask) -> bool { mask.any_true() }
             #[inline(always)] fn vectorized<T>(kernel: impl FnOnce() -> T) -> T { S::detected().vectorize(kernel) }
+
+            #[inline(always)]
+            fn recip(self) -> Self {
+                if !S::HAS_ESTIMATES {
+                    return Self::one() / self;
+                }
+                let mut inverse = Self(self.0.approximate_recip());
+                for _ in 0..Self::MANTISSA_BITS.div_ceil(28) {
+                    inverse = (-self).mul_add(inverse, Self::one()).mul_add(inverse, inverse);
+                }
+                inverse
+            }
 
             #[inline(always)]
             fn sqrt(self) -> Self {

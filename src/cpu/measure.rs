@@ -1,6 +1,6 @@
 //! The totals and extremes of a finished step, and the wave speed that sets the next one.
 
-use super::cell::{Cell, Constants, at};
+use super::cell::{Cell, Constants, at, prefetch};
 use super::row::{Row, lane_max, lane_sum};
 use crate::backend::{MEASURES, Measure, SUMMED_MEASURES};
 use crate::physics::speeds::wave_speed;
@@ -40,13 +40,14 @@ fn divergence<R: Real, const N: usize, const M: usize>(
 #[inline(always)]
 fn measure_cell<R: Real, const N: usize, const M: usize>(
     constants: &Constants<R, N>,
-    cell: &Cell<R, N, M>,
+    [cell, next]: [&Cell<R, N, M>; 2],
 ) -> Vector<R, MEASURES> {
     let gas = &constants.gas;
     let mut sums = Vector([R::zero(); 3]);
     let mut maxima = Vector([R::constant(f64::NEG_INFINITY); 4]);
     for j in 0..M {
         for i in 0..N {
+            prefetch(&next[j][i]);
             let node = Node::new(gas, &cell[j][i]);
             let kinetic = node.velocity.dot(cell[j][i].momentum()).half();
             let summed = Vector([
@@ -84,7 +85,7 @@ pub fn measure_row<R: Real, const N: usize, const M: usize>(
     totals[..SUMMED_MEASURES].fill(R::zero());
     for block in 1..=row.width() {
         let cell = &row.blocks[block];
-        let mut measures = measure_cell(constants, cell);
+        let mut measures = measure_cell(constants, [cell, &row.blocks[block + 1]]);
         if M > 1 {
             let left = normal_field_jump(constants, [&row.blocks[block - 1], cell], 0);
             let mut jump = R::select(first_joined.less(row.columns_of(block)), left, R::zero());

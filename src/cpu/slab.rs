@@ -9,9 +9,9 @@ use super::damp::{Damping, begin_damp, damp_row};
 use super::jumps::inverse_norms;
 use super::measure::measure_row;
 use super::row::Row;
-use super::update::{FaceTerms, begin_update, update_row};
+use super::update::{Workspace, begin_update, update_row};
 use crate::backend::{Backend, FixedStates, Outbox, Pass, RowRecord, STAGES, Setup, SideKind, Work};
-use crate::physics::{COMPONENTS, Real, State, Vector};
+use crate::physics::{COMPONENTS, Gas, Real, Vector};
 
 pub struct Slab<R: Real, const N: usize, const M: usize> {
     setup: Setup,
@@ -20,8 +20,8 @@ pub struct Slab<R: Real, const N: usize, const M: usize> {
     /// The halo below, the rows, and the halo above. In 1D the halos are empty.
     start: Vec<Row<R, N, M>>,
     stage: Vec<Row<R, N, M>>,
-    /// What the faces under the current row hand on to it, by block.
-    terms_below: Vec<FaceTerms<R, M>>,
+    workspace: Box<Workspace<R, N, M>>,
+    /// Of the faces under the current row, by block.
     roughness_below: Vec<R>,
     records: Vec<RowRecord>,
     /// Seconds in the update, damp and measure passes.
@@ -38,7 +38,7 @@ impl<R: Real, const N: usize, const M: usize> Slab<R, N, M> {
         Some(Self {
             setup: setup.clone(),
             constants: Constants::new(setup),
-            terms_below: vec![[State::filled(R::zero()); M]; blocks],
+            workspace: Workspace::new(&Gas::new(setup.gamma), blocks).into(),
             roughness_below: vec![R::zero(); blocks],
             records: vec![RowRecord::default(); rows.len()],
             seconds: [0.0; 3],
@@ -81,14 +81,20 @@ impl<R: Real, const N: usize, const M: usize> Slab<R, N, M> {
         let (stage, dt_over_h) = (work.pass.stage(), work.step.dt_over_h);
         if M > 1 {
             let source = if stage == 0 { &self.start } else { &self.stage };
-            begin_update(&self.constants, [&source[0], &source[1]], &mut self.terms_below);
+            begin_update(&self.constants, [&source[0], &source[1]], &mut self.workspace);
         }
         outbox.statistics.clear();
         for index in 1..=self.rows.len() {
             let (done, rest) = self.stage.split_at_mut(index + 1);
             let rows = [&self.start[index], if stage == 0 { &self.start[index + 1] } else { &rest[0] }];
-            let statistics =
-                update_row(&self.constants, stage, dt_over_h, &mut done[index], rows, &mut self.terms_below);
+            let statistics = update_row(
+                &self.constants,
+                stage,
+                dt_over_h,
+                (index, &mut done[index]),
+                rows,
+                &mut self.workspace,
+            );
             outbox.statistics.push(statistics);
             self.fill_ghosts(index, &work.step.fixed[STAGES[stage].fixed]);
         }

@@ -3,109 +3,138 @@
 //! Rows are rewritten in place, from the bottom up and from left to right. Each cell computes its two
 //! high faces before it changes, and hands their other halves on, so that every face is done once.
 
-use super::cell::{Cell, Constants, at, place};
-use super::face::face;
+use super::cell::{Cell, Constants, place};
+use super::face::{FaceTerms, face};
 use super::project::project;
 use super::row::{Row, lane_max, lane_sum};
-use super::volume::line_rates;
+use super::volume::{Pairs, add_line_rates};
 use crate::backend::{RowStatistics, STAGES};
-use crate::physics::{COMPONENTS, Node, Real, State};
+use crate::physics::{COMPONENTS, Gas, Node, Real, State};
 
-/// `G_R` at each node of a face, for the cell on its high side.
-pub type FaceTerms<R, const M: usize> = [State<R>; M];
+type Nodes<R, const N: usize, const M: usize> = [[Node<R>; N]; M];
 
-/// The terms that a face gives the cell `high`, for the faces at which a sweep starts.
-#[inline(always)]
-fn first_face<R: Real, const N: usize, const M: usize, const DIRECTION: usize>(
-    constants: &Constants<R, N>,
-    [low, high]: [&Cell<R, N, M>; 2],
-    terms: &mut FaceTerms<R, M>,
-) {
-    let (gas, mut unused) = (&constants.gas, terms[0]);
-    for line in 0..M {
-        let states = [at(low, DIRECTION, line, N - 1), at(high, DIRECTION, line, 0)];
-        let nodes = [&Node::new(gas, states[0]), &Node::new(gas, states[1])];
-        face::<R, DIRECTION>(gas, constants.scheme.flux, states, nodes, [&mut unused, &mut terms[line]]);
-    }
+/// What a sweep works in, and carries from cell to cell and from row to row.
+pub struct Workspace<R, const N: usize, const M: usize> {
+    /// The primitives of a cell and of its right neighbour, by the parity of their blocks.
+    nodes: [Nodes<R, N, M>; 2],
+    nodes_above: Nodes<R, N, M>,
+    pairs: Pairs<R, N, M>,
+    increment: Cell<R, N, M>,
+    own_terms: FaceTerms<R, M>,
+    /// What the low faces give a cell: on the left by the parity of its block, below by that of its row.
+    left: [FaceTerms<R, M>; 2],
+    below: Vec<[FaceTerms<R, M>; 2]>,
 }
 
-/// Sets `below` to what the faces under a slab give its first row.
-#[inline(always)]
-pub fn begin_update<R: Real, const N: usize, const M: usize>(
-    constants: &Constants<R, N>,
-    [halo, first]: [&Row<R, N, M>; 2],
-    below: &mut [FaceTerms<R, M>],
-) {
-    for block in 1..=first.width() {
-        first_face::<R, N, M, 1>(constants, [&halo.blocks[block], &first.blocks[block]], &mut below[block]);
-    }
-}
-
-/// Adds one direction's `Δt L(w)` to `increment`. `carried` comes in as the terms of the cell's low face,
-/// and leaves as those of the next cell's.
-#[inline(always)]
-fn add_direction<R: Real, const N: usize, const M: usize, const DIRECTION: usize>(
-    constants: &Constants<R, N>,
-    [cell, next]: [&Cell<R, N, M>; 2],
-    nodes: &[[Node<R>; N]; M],
-    dt_over_h: R,
-    carried: &mut FaceTerms<R, M>,
-    increment: &mut Cell<R, N, M>,
-) {
-    let gas = &constants.gas;
-    for line in 0..M {
-        let (low_term, mut high_term) = (carried[line], carried[line]);
-        let states = [at(cell, DIRECTION, line, N - 1), at(next, DIRECTION, line, 0)];
-        let sides = [at(nodes, DIRECTION, line, N - 1), &Node::new(gas, states[1])];
-        face::<R, DIRECTION>(gas, constants.scheme.flux, states, sides, [&mut high_term, &mut carried[line]]);
-        let rates = line_rates(constants, nodes, DIRECTION, line, [&low_term, &high_term]);
-        for a in 0..N {
-            let (j, i) = place(DIRECTION, line, a);
-            increment[j][i] =
-                if DIRECTION == 0 { rates[a] * dt_over_h } else { increment[j][i].plus(rates[a], dt_over_h) };
+impl<R: Real, const N: usize, const M: usize> Workspace<R, N, M> {
+    pub fn new(gas: &Gas<R>, blocks: usize) -> Self {
+        let zero = State::filled(R::zero());
+        let nodes = [[Node::new(gas, &zero); N]; M];
+        Self {
+            nodes: [nodes; 2],
+            nodes_above: nodes,
+            pairs: Pairs::new(),
+            increment: [[zero; N]; M],
+            own_terms: [zero; M],
+            left: [[zero; M]; 2],
+            below: vec![[[zero; M]; 2]; blocks],
         }
     }
 }
 
-/// Advances one row by one stage. `above` is the next row of the state that the stage reads.
+/// The item of this parity, and the other.
+#[inline(always)]
+fn by_parity<T>([even, odd]: &mut [T; 2], number: usize) -> (&mut T, &mut T) {
+    if number.is_multiple_of(2) { (even, odd) } else { (odd, even) }
+}
+
+/// Finds the primitives at the `a`-th node of every line in a direction.
+#[inline(always)]
+fn find_nodes<R: Real, const N: usize, const M: usize>(
+    gas: &Gas<R>,
+    cell: &Cell<R, N, M>,
+    direction: usize,
+    a: usize,
+    nodes: &mut Nodes<R, N, M>,
+) {
+    for line in 0..M {
+        let (j, i) = place(direction, line, a);
+        nodes[j][i] = Node::new(gas, &cell[j][i]);
+    }
+}
+
+/// Finds what the faces under a slab give its first row, which is row 1.
+#[inline(always)]
+pub fn begin_update<R: Real, const N: usize, const M: usize>(
+    constants: &Constants<R, N>,
+    [halo, first]: [&Row<R, N, M>; 2],
+    work: &mut Workspace<R, N, M>,
+) {
+    let Constants { gas, scheme, .. } = constants;
+    for block in 1..=first.width() {
+        let cells = [&halo.blocks[block], &first.blocks[block]];
+        find_nodes(gas, cells[0], 1, N - 1, &mut work.nodes[0]);
+        find_nodes(gas, cells[1], 1, 0, &mut work.nodes[1]);
+        face::<R, N, M, 1>(gas, scheme.flux, cells, work.nodes.each_ref(), work.below[block].each_mut());
+    }
+}
+
+/// Advances row `index` of a slab by one stage. `above` is the next row of the state that the stage reads.
 #[inline(always)]
 pub fn update_row<R: Real, const N: usize, const M: usize>(
     constants: &Constants<R, N>,
     stage: usize,
     dt_over_h: [f64; 2],
-    row: &mut Row<R, N, M>,
+    (index, row): (usize, &mut Row<R, N, M>),
     [start, above]: [&Row<R, N, M>; 2],
-    below: &mut [FaceTerms<R, M>],
+    work: &mut Workspace<R, N, M>,
 ) -> RowStatistics {
+    let Constants { gas, scheme, .. } = constants;
+    let Workspace { nodes, nodes_above, pairs, increment, own_terms, left, below } = work;
     let weight = R::constant(STAGES[stage].weight);
     let dt_over_h = [R::constant(dt_over_h[0]), R::constant(dt_over_h[1])];
     let (zero, infinity) = (State::filled(R::zero()), State::filled(R::constant(f64::INFINITY)));
     let (mut sum, mut minimum, mut maximum) = (zero, infinity, zero - infinity);
-    let mut nodes = [[Node::new(&constants.gas, &start.blocks[1][0][0]); N]; M];
-    let mut increment = [[zero; N]; M];
 
-    let mut left = [zero; M];
-    let source = if stage == 0 { start } else { &*row };
-    first_face::<R, N, M, 0>(constants, [&source.blocks[0], &source.blocks[1]], &mut left);
-    for block in 1..=row.width() {
+    find_nodes(gas, &if stage == 0 { start } else { &*row }.blocks[0], 0, N - 1, &mut nodes[0]);
+    for block in 0..=row.width() {
         let source = if stage == 0 { start } else { &*row };
-        let cell = &source.blocks[block];
-        for j in 0..M {
-            for i in 0..N {
-                nodes[j][i] = Node::new(&constants.gas, &cell[j][i]);
-            }
+        let (cell, next) = (&source.blocks[block], &source.blocks[block + 1]);
+        let ((nodes, next_nodes), (left, next_left)) = (by_parity(nodes, block), by_parity(left, block));
+        for a in 0..N {
+            find_nodes(gas, next, 0, a, next_nodes);
         }
-        let cells = [cell, &source.blocks[block + 1]];
-        add_direction::<R, N, M, 0>(constants, cells, &nodes, dt_over_h[0], &mut left, &mut increment);
+        face::<R, N, M, 0>(gas, scheme.flux, [cell, next], [nodes, next_nodes], [own_terms, next_left]);
+        if block == 0 {
+            continue;
+        }
+        add_line_rates(
+            constants,
+            nodes,
+            0,
+            dt_over_h[0],
+            [left, own_terms],
+            (pairs, increment),
+            &start.blocks[block],
+        );
         if M > 1 {
-            let cells = [cell, &above.blocks[block]];
-            add_direction::<R, N, M, 1>(
+            let (below, next_below) = by_parity(&mut below[block], index);
+            find_nodes(gas, &above.blocks[block], 1, 0, nodes_above);
+            face::<R, N, M, 1>(
+                gas,
+                scheme.flux,
+                [cell, &above.blocks[block]],
+                [nodes, nodes_above],
+                [own_terms, next_below],
+            );
+            add_line_rates(
                 constants,
-                cells,
-                &nodes,
+                nodes,
+                1,
                 dt_over_h[1],
-                &mut below[block],
-                &mut increment,
+                [below, own_terms],
+                (pairs, increment),
+                &above.blocks[block + 1],
             );
         }
 

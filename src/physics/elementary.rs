@@ -11,7 +11,16 @@ pub const EXP_FLOOR: f64 = -60.0;
 /// The series for `T(z)` is good to round-off up to this, which is a ratio of 3/2.
 pub const SERIES_LIMIT: f64 = 0.04;
 
-/// The terms of `T(z)` that a precision needs.
+const INVERSE_FACTORIALS: [f64; exp_terms(Precision::F64) + 1] = {
+    let (mut values, mut n) = ([1.0; _], 1);
+    while n < values.len() {
+        values[n] = values[n - 1] / n as f64;
+        n += 1;
+    }
+    values
+};
+
+/// The terms of `T(z)` that a precision needs: an even number.
 pub const fn tail_terms(precision: Precision) -> usize {
     match precision {
         Precision::F32 => 4,
@@ -30,12 +39,15 @@ pub const fn exp_terms(precision: Precision) -> usize {
 /// `T(z) = 1/3 + z/5 + z²/7 + …`, so that `ln(a/b) = 2f(1 + zT)` for `f = (a−b)/(a+b)` and `z = f²`.
 #[inline(always)]
 pub fn log_tail<R: Real>(z: R) -> R {
+    // The even and the odd terms are summed apart, which halves the chain of dependent operations.
     let terms = const { tail_terms(R::Scalar::PRECISION) };
-    let mut tail = R::constant(1.0 / (2 * terms + 1) as f64);
-    for done in 1..terms {
-        tail = tail.mul_add(z, R::constant(1.0 / (2 * (terms - done) + 1) as f64));
+    let mut sums = [R::constant(1.0 / (2 * terms - 1) as f64), R::constant(1.0 / (2 * terms + 1) as f64)];
+    for done in 1..terms / 2 {
+        let even = terms - 2 - 2 * done;
+        sums[0] = sums[0].mul_add(z * z, R::constant(1.0 / (2 * even + 3) as f64));
+        sums[1] = sums[1].mul_add(z * z, R::constant(1.0 / (2 * even + 5) as f64));
     }
-    tail
+    sums[1].mul_add(z, sums[0])
 }
 
 /// `ln(2^exponent × a/b)`, for `a/b` from 2/3 to 3/2.
@@ -56,11 +68,11 @@ pub fn binary_exponent<R: Real>(x: R) -> R {
 /// `exp(x)/2^exponent`.
 #[inline(always)]
 pub fn exp_mantissa<R: Real>(x: R, exponent: R) -> R {
-    let rest = x - exponent * R::constant(LN_2[0]) - exponent * R::constant(LN_2[1]);
+    let rest = exponent.mul_add(R::constant(-LN_2[1]), exponent.mul_add(R::constant(-LN_2[0]), x));
     let terms = const { exp_terms(R::Scalar::PRECISION) };
-    let mut sum = R::one();
-    for done in 0..terms {
-        sum = sum.mul_add(rest * R::constant(1.0 / (terms - done) as f64), R::one());
+    let mut sum = R::constant(INVERSE_FACTORIALS[terms]);
+    for done in 1..terms + 1 {
+        sum = sum.mul_add(rest, R::constant(INVERSE_FACTORIALS[terms - done]));
     }
     sum
 }

@@ -3,6 +3,28 @@
 use super::elementary::inverse_log_mean;
 use super::{Gas, Node, Real, State};
 
+/// The means of a pair that take divisions. They are apart so that many pairs' can be under way at once.
+#[derive(Clone, Copy)]
+pub struct PairMeans<R> {
+    /// `ρ^ln`.
+    pub density: R,
+    /// `1/β^ln`.
+    pub inverse_beta: R,
+    /// `1/(β_L + β_R)`.
+    pub inverse_beta_sum: R,
+}
+
+#[inline(always)]
+pub fn pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> PairMeans<R> {
+    let inverse_beta_sum = (left.beta + right.beta).recip();
+    PairMeans {
+        density: R::one()
+            / inverse_log_mean(left.density, right.density, (left.density + right.density).recip()),
+        inverse_beta: inverse_log_mean(left.beta, right.beta, inverse_beta_sum),
+        inverse_beta_sum,
+    }
+}
+
 /// With `ũ = {βu}/{β}` and `p̂ = {ρ}/(2{β})`:
 ///
 /// ```text
@@ -14,22 +36,27 @@ use super::{Gas, Node, Real, State};
 ///
 /// `f_E` is the published form with `f_m` substituted, which removes its cancelling terms.
 #[inline(always)]
-pub fn volume_flux<R: Real>(gas: &Gas<R>, left: &Node<R>, right: &Node<R>, n: usize) -> State<R> {
+pub fn volume_flux<R: Real>(
+    gas: &Gas<R>,
+    left: &Node<R>,
+    right: &Node<R>,
+    means: &PairMeans<R>,
+    n: usize,
+) -> State<R> {
     let half = R::constant(0.5);
-    let density_sum = left.density + right.density;
-    let inverse_beta_sum = (left.beta + right.beta).recip();
     let velocity = (left.velocity + right.velocity) * half;
     let field = (left.field + right.field) * half;
-    let weighted_velocity = (left.velocity * left.beta).plus(right.velocity, right.beta) * inverse_beta_sum;
-    let pressure = density_sum.half() * inverse_beta_sum;
+    let weighted_velocity =
+        (left.velocity * left.beta).plus(right.velocity, right.beta) * means.inverse_beta_sum;
+    let pressure = (left.density + right.density).half() * means.inverse_beta_sum;
 
-    let mass = velocity[n] / inverse_log_mean(left.density, right.density, density_sum.recip());
+    let mass = means.density * velocity[n];
     let mut momentum = (velocity * mass).plus(field, -field[n]);
     momentum[n] += (left.field_squared + right.field_squared).mul_add(R::constant(0.25), pressure);
     let mut induction = (field * weighted_velocity[n]).plus(weighted_velocity, -field[n]);
     induction[n] = R::zero();
-    let specific_energy = inverse_log_mean(left.beta, right.beta, inverse_beta_sum)
-        .mul_add(gas.inverse_gamma_minus_one, left.velocity.dot(right.velocity));
+    let specific_energy =
+        means.inverse_beta.mul_add(gas.inverse_gamma_minus_one, left.velocity.dot(right.velocity));
     let energy = mass.half().mul_add(specific_energy, pressure.mul_add(velocity[n], field.dot(induction)));
     State::new(mass, momentum, induction, energy)
 }

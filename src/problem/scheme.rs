@@ -86,7 +86,7 @@ impl Scheme {
     /// The damping strength in force at a validated degree.
     pub(crate) fn strength_at(&self, degree: usize) -> f64 {
         self.damping.strength.unwrap_or(match self.damping.kind {
-            DampingKind::Modal => [0.2, 0.6, 0.6, 0.6][degree - 1],
+            DampingKind::Modal => [0.25, 0.6, 0.2, 0.2][degree - 1],
             DampingKind::Uniform => 0.2 / (degree * degree) as f64,
         })
     }
