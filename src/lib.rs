@@ -9,6 +9,8 @@ mod element;
 mod error;
 mod files;
 mod gpu;
+#[cfg(test)]
+mod guarantees;
 mod output;
 mod physics;
 mod plot;

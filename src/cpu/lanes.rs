@@ -10,7 +10,7 @@ use crate::physics::elementary::{binary_exponent, exp_mantissa, log_from_parts};
 /// An instruction set whose token can be had without a check.
 ///
 /// [`Real::broadcast`] has no value to take a token from. This is sound because the lane types are
-/// private to `cpu`, whose `open` names an instruction set only after detecting it.
+/// private to `cpu`, which names them only for an `InstructionSet` that it has detected.
 pub trait Detected: Simd {
     /// Whether `1/x` and `1/√x` come to 14 bits, and refining them beats the divider.
     const HAS_ESTIMATES: bool = false;

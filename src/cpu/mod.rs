@@ -82,47 +82,67 @@ impl InstructionSet {
     }
 }
 
+/// A task that is written for any number type.
+pub trait WithReal {
+    type Output;
+
+    fn run<R: Real>(self) -> Self::Output;
+}
+
+impl InstructionSet {
+    /// Runs a task with this set's lanes. Nothing else names a lane type.
+    pub fn with_real<Task: WithReal>(self, precision: Precision, task: Task) -> Task::Output {
+        macro_rules! simd {
+            ($set:ident) => {
+                match precision {
+                    Precision::F32 => task.run::<lanes::Lanes32<fearless_simd::$set>>(),
+                    Precision::F64 => task.run::<lanes::Lanes64<fearless_simd::$set>>(),
+                }
+            };
+        }
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            "avx512" => simd!(Avx512),
+            #[cfg(target_arch = "x86_64")]
+            "avx2" => simd!(Avx2),
+            #[cfg(target_arch = "x86_64")]
+            "sse2" => simd!(Sse2),
+            #[cfg(target_arch = "aarch64")]
+            "neon" => simd!(Neon),
+            _ if precision == Precision::F32 => task.run::<f32>(),
+            _ => task.run::<f64>(),
+        }
+    }
+}
+
 /// A back end for some rows, or `None` if there is no memory for it.
 pub fn open(setup: &Setup, rows: Range<usize>, set: InstructionSet) -> Option<Box<dyn Backend>> {
-    macro_rules! simd {
-        ($set:ident) => {
-            with_types::<lanes::Lanes32<fearless_simd::$set>, lanes::Lanes64<fearless_simd::$set>>(
-                setup, rows,
-            )
-        };
-    }
-    match set.0 {
-        #[cfg(target_arch = "x86_64")]
-        "avx512" => simd!(Avx512),
-        #[cfg(target_arch = "x86_64")]
-        "avx2" => simd!(Avx2),
-        #[cfg(target_arch = "x86_64")]
-        "sse2" => simd!(Sse2),
-        #[cfg(target_arch = "aarch64")]
-        "neon" => simd!(Neon),
-        _ => with_types::<f32, f64>(setup, rows),
+    set.with_real(setup.precision, Open { setup, rows })
+}
+
+struct Open<'a> {
+    setup: &'a Setup,
+    rows: Range<usize>,
+}
+
+impl WithReal for Open<'_> {
+    type Output = Option<Box<dyn Backend>>;
+
+    fn run<R: Real>(self) -> Self::Output {
+        match self.setup.degree {
+            1 => self.with_nodes::<R, 2>(),
+            2 => self.with_nodes::<R, 3>(),
+            3 => self.with_nodes::<R, 4>(),
+            _ => self.with_nodes::<R, 5>(),
+        }
     }
 }
 
-fn with_types<Single: Real, Double: Real>(setup: &Setup, rows: Range<usize>) -> Option<Box<dyn Backend>> {
-    match setup.precision {
-        Precision::F32 => with_type::<Single>(setup, rows),
-        Precision::F64 => with_type::<Double>(setup, rows),
+impl Open<'_> {
+    fn with_nodes<R: Real, const N: usize>(self) -> Option<Box<dyn Backend>> {
+        Some(match self.setup.grid.dimensions() {
+            1 => Box::new(Slab::<R, N, 1>::new(self.setup, self.rows)?),
+            _ => Box::new(Slab::<R, N, N>::new(self.setup, self.rows)?),
+        })
     }
-}
-
-fn with_type<R: Real>(setup: &Setup, rows: Range<usize>) -> Option<Box<dyn Backend>> {
-    match setup.degree {
-        1 => with_nodes::<R, 2>(setup, rows),
-        2 => with_nodes::<R, 3>(setup, rows),
-        3 => with_nodes::<R, 4>(setup, rows),
-        _ => with_nodes::<R, 5>(setup, rows),
-    }
-}
-
-fn with_nodes<R: Real, const N: usize>(setup: &Setup, rows: Range<usize>) -> Option<Box<dyn Backend>> {
-    Some(match setup.grid.dimensions() {
-        1 => Box::new(Slab::<R, N, 1>::new(setup, rows)?),
-        _ => Box::new(Slab::<R, N, N>::new(setup, rows)?),
-    })
 }

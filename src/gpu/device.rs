@@ -143,6 +143,11 @@ impl Device {
         staging.unmap();
     }
 
+    #[cfg(test)]
+    pub fn features(&self) -> wgpu::Features {
+        self.inner.features()
+    }
+
     /// Loses the device, as a driver reset would.
     #[cfg(test)]
     pub fn lose(&self) {

@@ -7,6 +7,8 @@ mod device;
 mod kernels;
 mod layout;
 mod prelude;
+#[cfg(test)]
+mod probe;
 mod shader;
 mod slab;
 mod uniforms;
@@ -16,4 +18,6 @@ pub use backend::GpuBackend;
 pub use device::{Device, is_lost_device_panic};
 pub use kernels::{Kernel, copy_bytes_per_second};
 pub use layout::Layout;
+#[cfg(test)]
+pub use probe::probe;
 pub use shader::source;

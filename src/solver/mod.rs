@@ -9,6 +9,8 @@ mod preview;
 mod sampling;
 mod state;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod units;
 
 use std::time::Instant;

@@ -1,0 +1,221 @@
+//! The volume flux conserves entropy, and the face fluxes dissipate it.
+
+use fastrand::Rng;
+
+use super::pointwise::{Pair, Pointwise, evaluate};
+use super::{GAMMA, entropy_variables, random_state, signed};
+use crate::physics::face_flux::face_flux;
+use crate::physics::speeds::{entropy_bounds, hll_signals, lax_friedrichs_signals, positive_signals};
+use crate::physics::volume_flux::{pair_means, volume_flux};
+use crate::physics::{ENERGY, FIELD, Gas, Node, Real, State, Vector};
+use crate::{Precision, Primitive};
+
+/// Pairs over twelve decades, pairs over one, pairs with a normal field through zero, and near twins.
+fn random_pairs(precision: Precision, n: usize) -> Vec<Pair> {
+    let mut rng = Rng::with_seed(n as u64);
+    let speed = if precision == Precision::F32 { 5.0 } else { 100.0 };
+    let pair = |index: usize| {
+        let mut states = [(); 2].map(|()| random_state(&mut rng, [12.0, 1.0, 3.0, 12.0][index % 4], speed));
+        if index % 4 == 2 {
+            states[0].field[n] *= f64::from(rng.u8(0..2));
+            states[1].field[n] = -states[0].field[n] * rng.f64();
+        }
+        let [left, right] = states.map(|state| state.to_conserved(GAMMA));
+        let nearness =
+            10_f64.powf(-6.0 - 12.0 * rng.f64()) * if precision == Precision::F32 { 1e3 } else { 1.0 };
+        [
+            left,
+            if index % 4 == 3 {
+                left.map(|value| value * (1.0 + nearness * signed(&mut rng)))
+            } else {
+                right
+            },
+        ]
+    };
+    (0..40_000).map(pair).collect()
+}
+
+/// By how much round-off in `E` is magnified in the pressure.
+fn conditioning(pair: Pair) -> f64 {
+    pair.map(|state| state[ENERGY] * (GAMMA - 1.0) / Primitive::from_conserved(state, GAMMA).pressure)
+        .into_iter()
+        .fold(1.0, f64::max)
+}
+
+/// The flux of ideal MHD, written out apart from the solver's.
+fn exact_flux(state: [f64; 8], n: usize) -> [f64; 8] {
+    let Primitive { density, velocity: u, field: b, pressure } = Primitive::from_conserved(state, GAMMA);
+    let total = pressure + 0.5 * b.iter().map(|b| b * b).sum::<f64>();
+    let momentum = |i: usize| density * u[n] * u[i] - b[n] * b[i] + if i == n { total } else { 0.0 };
+    let induction = |i: usize| u[n] * b[i] - b[n] * u[i];
+    let energy = (state[ENERGY] + total) * u[n] - b[n] * (0..3).map(|i| u[i] * b[i]).sum::<f64>();
+    [density * u[n], momentum(0), momentum(1), momentum(2), induction(0), induction(1), induction(2), energy]
+}
+
+/// The size of the terms in each component of a flux between two states.
+fn flux_scales(pair: Pair) -> [f64; 8] {
+    let largest = |value: &dyn Fn([f64; 8]) -> f64| value(pair[0]).max(value(pair[1]));
+    let speed = largest(&|state| (2.0 * state[ENERGY] / state[0]).sqrt());
+    let (density, energy) = (largest(&|state| state[0]), largest(&|state| state[ENERGY]));
+    let momentum = density * speed * speed + energy;
+    let field = energy.sqrt() * speed;
+    [density * speed, momentum, momentum, momentum, field, field, field, momentum * speed]
+}
+
+/// `[[v]]·f + [[φ]] B̂_n − [[ψ_n]]`, and the sum of its terms' magnitudes when those of `f` are `scales`.
+fn entropy_production(
+    pair: Pair,
+    flux: [f64; 8],
+    normal_field: f64,
+    scales: [f64; 8],
+    n: usize,
+) -> (f64, f64) {
+    let [(v_left, phi_left, psi_left), (v_right, phi_right, psi_right)] = pair.map(entropy_variables);
+    let production = (0..8).map(|c| (v_right[c] - v_left[c]) * flux[c]).sum::<f64>()
+        + (phi_right - phi_left) * normal_field
+        - (psi_right[n] - psi_left[n]);
+    let size = (0..8).map(|c| (v_right[c].abs() + v_left[c].abs()) * scales[c]).sum::<f64>()
+        + (phi_right.abs() + phi_left.abs()) * normal_field.abs()
+        + psi_right[n].abs()
+        + psi_left[n].abs();
+    (production, size)
+}
+
+struct Volume;
+
+/// For each direction: `f(L, R)`, `f(R, L)` and `f(L, L)`.
+impl Pointwise<6> for Volume {
+    const WGSL: &str = "
+        let left = new_node(first);
+        let right = new_node(second);
+        for (var n = 0u; n < 2u; n++) {
+            outputs[3u * n] = volume_flux(left, right, pair_means(left, right), n);
+            outputs[3u * n + 1u] = volume_flux(right, left, pair_means(right, left), n);
+            outputs[3u * n + 2u] = volume_flux(left, left, pair_means(left, left), n);
+        }";
+
+    fn rust<R: Real>(first: &State<R>, second: &State<R>) -> [State<R>; 6] {
+        let gas = Gas::new(GAMMA);
+        let (left, right) = (&Node::new(&gas, first), &Node::new(&gas, second));
+        std::array::from_fn(|index| {
+            let (a, b) = [(left, right), (right, left), (left, left)][index % 3];
+            volume_flux(&gas, a, b, &pair_means(a, b), index / 3)
+        })
+    }
+}
+
+#[test]
+fn the_volume_flux_is_consistent_symmetric_and_entropy_conservative() {
+    for evaluation in evaluate::<Volume, 6>(|precision| [0, 1].map(|n| random_pairs(precision, n)).concat()) {
+        for ((pair, outputs), n) in evaluation.cases.iter().flat_map(|&case| [(case, 0), (case, 1)]) {
+            let ([flux, reversed, consistent], name) =
+                ([0, 1, 2].map(|i| outputs[3 * n + i]), &evaluation.name);
+            let tolerance = 16.0 * evaluation.epsilon * conditioning(pair);
+            let (scales, own_scales, exact) =
+                (flux_scales(pair), flux_scales([pair[0]; 2]), exact_flux(pair[0], n));
+            for c in 0..8 {
+                assert!(
+                    (consistent[c] - exact[c]).abs() <= tolerance * own_scales[c],
+                    "{name}: inconsistent at {pair:?}"
+                );
+                assert!(
+                    (flux[c] - reversed[c]).abs() <= tolerance * scales[c],
+                    "{name}: not symmetric at {pair:?}"
+                );
+            }
+            let mean_field = (pair[0][FIELD + n] + pair[1][FIELD + n]) / 2.0;
+            let (production, size) = entropy_production(pair, flux, mean_field, scales, n);
+            assert!(
+                production.abs() <= tolerance * size,
+                "{name}: produces {production:e} of {size:e} at {pair:?}"
+            );
+        }
+    }
+}
+
+struct Face<const DIRECTION: usize>;
+
+/// For HLL, Lax–Friedrichs, and HLL without its entropy bounds: `F`, then `(left share, S_L, S_R)`.
+impl<const DIRECTION: usize> Pointwise<6> for Face<DIRECTION> {
+    const WGSL: &str = {
+        macro_rules! along {
+            ($n:literal) => {
+                concat!("let n = ", $n, ";
+                let left = new_node(first);
+                let right = new_node(second);
+                let positive = positive_signals(left, right, n);
+                let bounds = entropy_bounds(left, right, n);
+                var signals = array(hll_signals(positive, bounds), lax_friedrichs_signals(positive, bounds), positive);
+                for (var kind = 0u; kind < 3u; kind++) {
+                    let through = face_flux(first, second, left, right, signals[kind], n);
+                    outputs[2u * kind] = through.flux;
+                    outputs[2u * kind + 1u][0] = vec4(through.left_share, signals[kind].left, signals[kind].right, 0.0);
+                }")
+            };
+        }
+        if DIRECTION == 0 { along!("0u") } else { along!("1u") }
+    };
+
+    fn rust<R: Real>(first: &State<R>, second: &State<R>) -> [State<R>; 6] {
+        let gas = Gas::new(GAMMA);
+        let (left, right) = (&Node::new(&gas, first), &Node::new(&gas, second));
+        let (positive, bounds) =
+            (positive_signals(&gas, left, right, DIRECTION), entropy_bounds(&gas, left, right, DIRECTION));
+        std::array::from_fn(|index| {
+            let signals = [hll_signals(positive, bounds), lax_friedrichs_signals(positive, bounds), positive]
+                [index / 2];
+            let face = face_flux([first, second], [left, right], signals, DIRECTION);
+            let zero = R::zero();
+            [face.flux, Vector([face.left_share, signals.left, signals.right, zero, zero, zero, zero, zero])]
+                [index % 2]
+        })
+    }
+}
+
+fn check_face_fluxes<const DIRECTION: usize>() {
+    for evaluation in evaluate::<Face<DIRECTION>, 6>(|precision| random_pairs(precision, DIRECTION)) {
+        let mut violations = [0; 3];
+        for (index, (pair, outputs)) in evaluation.cases.iter().enumerate() {
+            let [left_flux, right_flux] = pair.map(|state| exact_flux(state, DIRECTION));
+            for kind in 0..3 {
+                let [left_share, left, right, ..] = outputs[2 * kind + 1];
+                let scales = std::array::from_fn(|c| {
+                    let natural = pair.map(|state| flux_scales([state; 2])[c]);
+                    let terms =
+                        right * (left_flux[c].abs() + natural[0]) - left * (right_flux[c].abs() + natural[1]);
+                    (terms - left * right * (pair[0][c].abs() + pair[1][c].abs())) / (right - left)
+                });
+                let normal_field = pair[0][FIELD + DIRECTION] - left_share;
+                let (production, size) =
+                    entropy_production(*pair, outputs[2 * kind], normal_field, scales, DIRECTION);
+                let holds = production <= 8.0 * evaluation.epsilon * conditioning(*pair) * size;
+                violations[kind] += usize::from(!holds);
+            }
+            // Between near twins round-off in the bounds must not set the speeds.
+            let ([_, left, right, ..], [_, positive_left, positive_right, ..]) = (outputs[1], outputs[5]);
+            let widening = (right - left) / (positive_right - positive_left);
+            assert!(
+                index % 4 != 3 || widening < 1.01,
+                "{}: widened by {widening} at {pair:?}",
+                evaluation.name
+            );
+        }
+        let [hll, lax_friedrichs, unbounded] = violations;
+        assert_eq!((hll, lax_friedrichs), (0, 0), "{}", evaluation.name);
+        assert!(
+            unbounded >= 10,
+            "{}: without the entropy bounds only {unbounded} pairs fail",
+            evaluation.name
+        );
+    }
+}
+
+#[test]
+fn the_face_fluxes_are_entropy_stable_along_x_and_only_with_their_bounds() {
+    check_face_fluxes::<0>();
+}
+
+#[test]
+fn the_face_fluxes_are_entropy_stable_along_y_and_only_with_their_bounds() {
+    check_face_fluxes::<1>();
+}

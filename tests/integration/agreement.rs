@@ -1,0 +1,63 @@
+//! The GPU against the CPU reference, by `fluxrope compare`: 1e-10 in f64 and 1e-4 in f32 after 20 steps.
+
+use crate::support::{Sandbox, gpu_precisions};
+
+fn compare(problem: &str) {
+    for precision in gpu_precisions() {
+        let report = Sandbox::new().succeed(&format!("compare {problem} --precision {precision}"));
+        assert!(
+            report.starts_with(&format!("gpu {precision} against the reference, after 20 steps")),
+            "{report}"
+        );
+        assert!(
+            report.contains(if *precision == "f32" { "all within 1e-4" } else { "all within 1e-10" }),
+            "{report}"
+        );
+    }
+}
+
+#[test]
+fn orszag_tang_at_every_degree() {
+    (1..=4).for_each(|degree| compare(&format!("orszag_tang --cells 19x14 --degree {degree}")));
+}
+
+#[test]
+fn blast_at_every_degree() {
+    (1..=4).for_each(|degree| compare(&format!("blast --cells 18 --degree {degree}")));
+}
+
+#[test]
+fn jet_at_every_degree() {
+    (1..=4).for_each(|degree| compare(&format!("jet --cells 20x30 --degree {degree}")));
+}
+
+#[test]
+fn tubes_at_every_degree() {
+    for (degree, sides) in (1..=4).zip(["outflow", "periodic", "symmetry", "outflow"]) {
+        compare(&format!("brio_wu --cells 70 --end-time 1 --degree {degree} --set boundary.x={sides}"));
+    }
+}
+
+#[test]
+fn the_published_scheme_between_walls() {
+    compare(
+        "orszag_tang --cells 12x9 --set scheme.flux=lax_friedrichs --set scheme.projection=keep_energy \
+         --set scheme.damping={\"kind\":\"uniform\",\"strength\":1,\"threshold\":0} \
+         --set boundary.x=conducting --set boundary.y=symmetry",
+    );
+}
+
+#[test]
+fn inflows_that_vary_along_their_sides_and_in_time() {
+    let side = r#"{"fixed":{"rho":"1+x+y+sin(40*t)/2","vx":"x-y","by":0.3,"p":1},"where":"x+y<1.5"}"#;
+    compare(&format!("orszag_tang --cells 10x7 --set boundary.x={side} --set boundary.y={side}"));
+}
+
+#[test]
+fn a_difference_past_the_tolerance_fails() {
+    Sandbox::new().fail(
+        1,
+        "compare orszag_tang --cells 8 --backend cpu --precision f32 --tolerance 1e-12",
+        "past the tolerance",
+    );
+}

@@ -1,0 +1,11 @@
+//! Tests of the program and the public library, as their users meet them.
+
+mod agreement;
+mod checkpoints;
+mod command_line;
+mod flows;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod portability;
+mod published;
+mod support;

@@ -1,0 +1,122 @@
+//! Several ranks on this machine, under Open MPI.
+
+use std::process::Command;
+
+use crate::support::{PROGRAM, Sandbox, expect, send_signal};
+
+/// Shared memory and loopback only. The time limit turns a hang into a failure.
+const LAUNCH: &str = "--allow-run-as-root --oversubscribe --timeout 200 --bind-to none \
+                      --mca btl self,vader --mca pml ob1 --mca oob_tcp_if_include lo";
+const RESULTS: [&str; 4] = ["final.npz", "final.vtr", "history.csv", "density.png"];
+const FORMATS: &str = "--set output.formats=[\"npz\",\"vtk\"]";
+
+/// One rank for each entry of `arguments`.
+fn mpirun(sandbox: &Sandbox, arguments: &[&str]) -> Command {
+    let mut command = sandbox.command("mpirun", LAUNCH);
+    for (rank, arguments) in arguments.iter().enumerate() {
+        command
+            .args((rank > 0).then_some(":"))
+            .args(["-np", "1", PROGRAM])
+            .args(arguments.split_whitespace());
+    }
+    command
+}
+
+fn on_ranks(sandbox: &Sandbox, ranks: usize, status: i32, arguments: &str) -> (String, String) {
+    expect(status, mpirun(sandbox, &vec![arguments; ranks]).output().unwrap(), arguments)
+}
+
+#[test]
+fn any_number_of_ranks_gives_the_same_bits() {
+    let problems = [
+        "orszag_tang --cells 9x13 --max-steps 10",
+        "jet --cells 20x31 --max-steps 6 --set scheme.cfl=1.6",
+        "blast --cells 5x3 --max-steps 4",
+    ];
+    for (problem, hardware) in problems
+        .into_iter()
+        .flat_map(|problem| ["--backend cpu --threads 2", "--backend gpu"].map(|flags| (problem, flags)))
+    {
+        let sandbox = Sandbox::new();
+        sandbox.succeed(&format!("run {problem} {hardware} {FORMATS} --out 1"));
+        assert_eq!(sandbox.json("1/summary.json")["halvings"] != 0, problem.starts_with("jet"));
+        for ranks in [2, 3] {
+            let (result, _) =
+                on_ranks(&sandbox, ranks, 0, &format!("run {problem} {hardware} {FORMATS} --out {ranks}"));
+            assert_eq!(result.matches("results are in").count(), 1);
+            assert_eq!(sandbox.json(&format!("{ranks}/summary.json"))["ranks"], ranks);
+            sandbox.assert_same_files("1", &ranks.to_string(), &RESULTS);
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_resumes_on_another_number_of_ranks() {
+    let (sandbox, problem) =
+        (Sandbox::new(), format!("jet --cells 20x31 --backend cpu --set output.every=0.0001 {FORMATS}"));
+    sandbox.succeed(&format!("run {problem} --max-steps 24 --out whole"));
+    on_ranks(&sandbox, 3, 0, &format!("run {problem} --max-steps 8 --out parts"));
+    on_ranks(&sandbox, 2, 0, "resume parts --max-steps 16");
+    sandbox.succeed("resume parts --max-steps 24");
+    sandbox.assert_same_files(
+        "whole",
+        "parts",
+        &[&RESULTS[..], &["series.pvd", "snapshot_0002.npz"]].concat(),
+    );
+
+    let mut damaged = sandbox.bytes("parts/checkpoint.bin");
+    *damaged.last_mut().unwrap() ^= 1;
+    sandbox.write("parts/checkpoint.bin", damaged);
+    assert!(
+        on_ranks(&sandbox, 2, 2, "resume parts")
+            .1
+            .contains("rank 1: the checkpoint parts/checkpoint.bin is damaged")
+    );
+}
+
+#[test]
+fn an_error_on_one_rank_ends_them_all() {
+    let sandbox = Sandbox::new();
+    let (_, said) = on_ranks(&sandbox, 3, 2, "run blast --cells 9 --set initial.rho=if(y>0.9,-1,1)");
+    assert_eq!(said.matches("error: rank 2: initial: at x = 0.0").count(), 1, "{said}");
+    assert!(on_ranks(&sandbox, 2, 2, "run brio_wu").1.contains("2 ranks cannot share 1 row"));
+    let unlike =
+        mpirun(&sandbox, &["run blast --cells 9 --precision f32", "run blast --cells 9 --precision f64"])
+            .output()
+            .unwrap();
+    assert!(expect(2, unlike, "unlike ranks").1.contains("make them agree"));
+
+    // The root cannot write its second snapshot.
+    std::fs::create_dir_all(sandbox.path("run/snapshot_0001.npz.partial")).unwrap();
+    assert!(
+        on_ranks(&sandbox, 2, 1, "run blast --cells 9 --set output.every=0.002 --out run")
+            .1
+            .contains("cannot write")
+    );
+}
+
+#[test]
+fn a_signal_to_one_rank_saves_a_checkpoint_and_ends_them_all() {
+    let sandbox = Sandbox::new();
+    let arguments = "run orszag_tang --cells 12 --backend cpu --end-time 1e9 --out run";
+    let mut command = sandbox.command("mpirun", LAUNCH);
+    command.args([
+        "-np",
+        "2",
+        "sh",
+        "-c",
+        &format!("echo $$ > rank$OMPI_COMM_WORLD_RANK; exec \"$0\" {arguments}"),
+        PROGRAM,
+    ]);
+    let running = command.spawn().unwrap();
+    sandbox.wait_for("run/checkpoint.bin");
+    send_signal(sandbox.text("rank1").trim().parse().unwrap(), "TERM");
+    expect(130, running.wait_with_output().unwrap(), arguments);
+    let steps = sandbox.json("run/summary.json")["steps"].as_u64().unwrap();
+    assert!(
+        sandbox
+            .expect(0, &format!("resume run --max-steps {}", steps + 1))
+            .1
+            .contains(&format!("resuming at step {steps}"))
+    );
+}
