@@ -1,4 +1,29 @@
 //! A positivity-preserving, entropy-stable discontinuous Galerkin solver for ideal MHD.
+//!
+//! A [`Problem`] comes from a closure or from a JSON config. A [`Solver`] steps it, on the hardware that
+//! its [`Options`] choose, and gives [`Diagnostics`] and [`Snapshot`]s.
+//!
+//! ```
+//! use fluxrope::{Axis, Grid, Options, Primitive, Problem, Solver};
+//!
+//! // A pressure pulse in a periodic box with a uniform field.
+//! let grid = Grid::new(&[Axis::new(-1.0, 1.0, 16); 2])?;
+//! let problem = Problem::new(grid, 0.1, |point| {
+//!     let pressure = 1.0 + (-20.0 * (point.x * point.x + point.y * point.y)).exp();
+//!     Primitive::new(1.0, [0.0; 3], [0.5, 0.0, 0.0], pressure)
+//! });
+//!
+//! let mut solver = Solver::new(&problem, &Options::default())?;
+//! solver.advance_to(problem.end_time)?;
+//!
+//! assert!((solver.diagnostics().mass - 4.0).abs() < 1e-5);
+//! for (_point, state) in solver.snapshot()?.nodes()? {
+//!     assert!(state.pressure > 0.0);
+//! }
+//! # Ok::<(), fluxrope::Error>(())
+//! ```
+//!
+//! Units are any consistent set in which the magnetic pressure is `|B|²/2`.
 
 mod backend;
 mod cli;

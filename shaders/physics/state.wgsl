@@ -56,11 +56,12 @@ fn new_node(state: State) -> Node {
     return Node(density, inverse_density, velocity, field, squared(field), pressure, density / (2.0 * pressure));
 }
 
-// The mathematical entropy −ρ ln(p/ρ^γ)/(γ−1), with ρ and p in units of BASELINE.
+// The mathematical entropy −ρ ln(e/ρ^γ)/(γ−1), with ρ and e in units of BASELINE.
 fn entropy(node: Node, state: State) -> real {
-    // Where ρ is uniform every node rounds 1/ρ alike. This takes that bias out of p.
-    let bias = 0.5 * dot(node.velocity, momentum_of(state) - node.velocity * node.density);
-    let pressure = max(node.pressure - GAMMA_MINUS_ONE * bias, 0.5 * node.pressure);
-    let logs = GAMMA * log_ratio(node.density, BASELINE[0]) - log_ratio(pressure, BASELINE[1]);
+    // Where the gas is uniform every node rounds alike, so errors add up instead of cancelling.
+    // Hence e and not p, and the error from 1/ρ taken out after the logarithm, where it survives.
+    let internal = internal_energy(state);
+    let excess = 0.5 * dot(node.velocity, momentum_of(state) - node.velocity * node.density);
+    let logs = GAMMA * log_ratio(node.density, BASELINE[0]) - log_ratio(internal, BASELINE[1]) + excess / internal;
     return node.density * logs * INVERSE_GAMMA_MINUS_ONE;
 }

@@ -28,7 +28,7 @@ pub struct Setup {
     /// By side: the length of its table of fixed states, or zero.
     pub fixed_nodes: [usize; 4],
     pub fixed_states_vary: bool,
-    /// A density and a pressure that mass and entropy are measured from. The sums are then small
+    /// A density and an internal energy that mass and entropy are measured from. The sums are then small
     /// wherever the gas is undisturbed, and so is their round-off.
     pub baseline: [f64; 2],
     pub element: Element,
@@ -36,7 +36,7 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub fn new(problem: &Problem, precision: Precision, baseline: [f64; 2]) -> Self {
+    pub fn new(problem: &Problem, precision: Precision, [density, pressure]: [f64; 2]) -> Self {
         let mut sides = [[SideKind::Open; 2]; 2];
         let (mut fixed_nodes, mut fixed_states_vary) = ([0; 4], false);
         for (side, boundary) in problem.sides() {
@@ -64,7 +64,7 @@ impl Setup {
             scheme: problem.scheme,
             precision,
             sides,
-            baseline: baseline.map(|value| precision.round(value)),
+            baseline: [density, pressure / (problem.gamma - 1.0)].map(|value| precision.round(value)),
             fixed_nodes,
             fixed_states_vary,
             projection: Projection::new(&element),

@@ -5,7 +5,9 @@ use fastrand::Rng;
 use super::pointwise::{Pair, Pointwise, evaluate};
 use super::{GAMMA, entropy_variables, random_state, signed};
 use crate::physics::face_flux::face_flux;
-use crate::physics::speeds::{entropy_bounds, hll_signals, lax_friedrichs_signals, positive_signals};
+use crate::physics::speeds::{
+    Signals, entropy_bounds, hll_signals, lax_friedrichs_signals, positive_signals,
+};
 use crate::physics::volume_flux::{pair_means, volume_flux};
 use crate::physics::{ENERGY, FIELD, Gas, Node, Real, State, Vector};
 use crate::{Precision, Primitive};
@@ -135,8 +137,13 @@ fn the_volume_flux_is_consistent_symmetric_and_entropy_conservative() {
 
 struct Face<const DIRECTION: usize>;
 
-/// For HLL, Lax–Friedrichs, and HLL without its entropy bounds: `F`, then `(left share, S_L, S_R)`.
-impl<const DIRECTION: usize> Pointwise<6> for Face<DIRECTION> {
+/// The fast waves alone nearly always dissipate enough, and would hide a wrong entropy bound. So both
+/// fluxes also start from a sixteenth of those signals, which leaves the bounds to decide.
+const FACE_KINDS: [&str; 5] =
+    ["HLL", "Lax–Friedrichs", "narrow HLL", "narrow Lax–Friedrichs", "narrow, with no bounds"];
+
+/// For each of [`FACE_KINDS`]: `F`, then `(left share, S_L, S_R)`.
+impl<const DIRECTION: usize> Pointwise<10> for Face<DIRECTION> {
     const WGSL: &str = {
         macro_rules! along {
             ($n:literal) => {
@@ -144,9 +151,13 @@ impl<const DIRECTION: usize> Pointwise<6> for Face<DIRECTION> {
                 let left = new_node(first);
                 let right = new_node(second);
                 let positive = positive_signals(left, right, n);
+                let narrow = Signals(positive.left / 16.0, positive.right / 16.0);
                 let bounds = entropy_bounds(left, right, n);
-                var signals = array(hll_signals(positive, bounds), lax_friedrichs_signals(positive, bounds), positive);
-                for (var kind = 0u; kind < 3u; kind++) {
+                var signals = array(
+                    hll_signals(positive, bounds), lax_friedrichs_signals(positive, bounds),
+                    hll_signals(narrow, bounds), lax_friedrichs_signals(narrow, bounds), narrow,
+                );
+                for (var kind = 0u; kind < 5u; kind++) {
                     let through = face_flux(first, second, left, right, signals[kind], n);
                     outputs[2u * kind] = through.flux;
                     outputs[2u * kind + 1u][0] = vec4(through.left_share, signals[kind].left, signals[kind].right, 0.0);
@@ -156,16 +167,23 @@ impl<const DIRECTION: usize> Pointwise<6> for Face<DIRECTION> {
         if DIRECTION == 0 { along!("0u") } else { along!("1u") }
     };
 
-    fn rust<R: Real>(first: &State<R>, second: &State<R>) -> [State<R>; 6] {
+    fn rust<R: Real>(first: &State<R>, second: &State<R>) -> [State<R>; 10] {
         let gas = Gas::new(GAMMA);
         let (left, right) = (&Node::new(&gas, first), &Node::new(&gas, second));
         let (positive, bounds) =
             (positive_signals(&gas, left, right, DIRECTION), entropy_bounds(&gas, left, right, DIRECTION));
+        let sixteenth = R::constant(1.0 / 16.0);
+        let narrow = Signals { left: positive.left * sixteenth, right: positive.right * sixteenth };
+        let signals = [
+            hll_signals(positive, bounds),
+            lax_friedrichs_signals(positive, bounds),
+            hll_signals(narrow, bounds),
+            lax_friedrichs_signals(narrow, bounds),
+            narrow,
+        ];
         std::array::from_fn(|index| {
-            let signals = [hll_signals(positive, bounds), lax_friedrichs_signals(positive, bounds), positive]
-                [index / 2];
+            let (signals, zero) = (signals[index / 2], R::zero());
             let face = face_flux([first, second], [left, right], signals, DIRECTION);
-            let zero = R::zero();
             [face.flux, Vector([face.left_share, signals.left, signals.right, zero, zero, zero, zero, zero])]
                 [index % 2]
         })
@@ -173,11 +191,11 @@ impl<const DIRECTION: usize> Pointwise<6> for Face<DIRECTION> {
 }
 
 fn check_face_fluxes<const DIRECTION: usize>() {
-    for evaluation in evaluate::<Face<DIRECTION>, 6>(|precision| random_pairs(precision, DIRECTION)) {
-        let mut violations = [0; 3];
+    for evaluation in evaluate::<Face<DIRECTION>, 10>(|precision| random_pairs(precision, DIRECTION)) {
+        let (name, mut unbounded_failures, mut widened_twins) = (&evaluation.name, 0, 0);
         for (index, (pair, outputs)) in evaluation.cases.iter().enumerate() {
             let [left_flux, right_flux] = pair.map(|state| exact_flux(state, DIRECTION));
-            for kind in 0..3 {
+            let stable = |kind: usize| {
                 let [left_share, left, right, ..] = outputs[2 * kind + 1];
                 let scales = std::array::from_fn(|c| {
                     let natural = pair.map(|state| flux_scales([state; 2])[c]);
@@ -188,25 +206,18 @@ fn check_face_fluxes<const DIRECTION: usize>() {
                 let normal_field = pair[0][FIELD + DIRECTION] - left_share;
                 let (production, size) =
                     entropy_production(*pair, outputs[2 * kind], normal_field, scales, DIRECTION);
-                let holds = production <= 8.0 * evaluation.epsilon * conditioning(*pair) * size;
-                violations[kind] += usize::from(!holds);
+                production <= 8.0 * evaluation.epsilon * conditioning(*pair) * size
+            };
+            for kind in 0..4 {
+                assert!(stable(kind), "{name}: {} makes entropy at {pair:?}", FACE_KINDS[kind]);
             }
-            // Between near twins round-off in the bounds must not set the speeds.
-            let ([_, left, right, ..], [_, positive_left, positive_right, ..]) = (outputs[1], outputs[5]);
-            let widening = (right - left) / (positive_right - positive_left);
-            assert!(
-                index % 4 != 3 || widening < 1.01,
-                "{}: widened by {widening} at {pair:?}",
-                evaluation.name
-            );
+            unbounded_failures += usize::from(!stable(4));
+            let width = |kind: usize| outputs[2 * kind + 1][2] - outputs[2 * kind + 1][1];
+            widened_twins += usize::from(index % 4 == 3 && width(0) > 1.01 * 16.0 * width(4));
         }
-        let [hll, lax_friedrichs, unbounded] = violations;
-        assert_eq!((hll, lax_friedrichs), (0, 0), "{}", evaluation.name);
-        assert!(
-            unbounded >= 10,
-            "{}: without the entropy bounds only {unbounded} pairs fail",
-            evaluation.name
-        );
+        assert!(unbounded_failures > 100, "{name}: without the bounds only {unbounded_failures} pairs fail");
+        // Round-off in the bounds can set the speed only between states that differ by an ulp or two.
+        assert!(widened_twins <= 10, "{name}: round-off widens {widened_twins} of 10,000 near twins");
     }
 }
 

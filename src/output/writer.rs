@@ -21,6 +21,8 @@ pub enum Source {
     Spool(PathBuf),
 }
 
+type Task = Box<dyn FnOnce() -> Result<()> + Send>;
+
 /// Files to write from one state.
 pub struct Job {
     pub source: Source,
@@ -28,7 +30,7 @@ pub struct Job {
     /// `series.pvd`, with the time and file of each entry.
     pub series: Option<(PathBuf, Vec<(f64, String)>)>,
     /// The checkpoint's path, and what must be done before it exists.
-    pub checkpoint: Option<(PathBuf, Box<dyn FnOnce() -> Result<()> + Send>)>,
+    pub checkpoint: Option<(PathBuf, Task)>,
     pub summary: Option<(PathBuf, Value)>,
 }
 

@@ -91,13 +91,15 @@ impl<R: Real> Node<R> {
         }
     }
 
-    /// The mathematical entropy `−ρ ln(p/ρ^γ)/(γ−1)`, with `ρ` and `p` in units of `baseline`.
+    /// The mathematical entropy `−ρ ln(e/ρ^γ)/(γ−1)`, with `ρ` and `e` in units of `baseline`.
     #[inline(always)]
     pub fn entropy(&self, gas: &Gas<R>, state: &State<R>, baseline: [R; 2]) -> R {
-        // Where ρ is uniform every node rounds 1/ρ alike. This takes that bias out of p.
-        let bias = self.velocity.dot(state.momentum().plus(self.velocity, -self.density)).half();
-        let pressure = (self.pressure - gas.gamma_minus_one * bias).max(self.pressure.half());
-        let logs = gas.gamma * self.density.log_ratio(baseline[0]) - pressure.log_ratio(baseline[1]);
+        // Where the gas is uniform every node rounds alike, so errors add up instead of cancelling.
+        // Hence `e` and not `p`, and the error from `1/ρ` taken out after the logarithm, where it survives.
+        let internal = state.internal_energy();
+        let excess = self.velocity.dot(state.momentum().plus(self.velocity, -self.density)).half();
+        let logs = gas.gamma * self.density.log_ratio(baseline[0]) - internal.log_ratio(baseline[1])
+            + excess * internal.recip();
         self.density * logs * gas.inverse_gamma_minus_one
     }
 }

@@ -60,7 +60,7 @@ impl Diagnostics {
         let typical_field = (2.0 * total[Measure::MagneticEnergy] / cells).sqrt();
         let per_field = |value: f64| if typical_field > 0.0 { value / typical_field } else { 0.0 };
         let [base_density, base_pressure] =
-            [setup.baseline[0] * units.density, setup.baseline[1] * units.energy()];
+            [setup.baseline[0] * units.density, setup.baseline[1] * (setup.gamma - 1.0) * units.energy()];
         let mass = integral(DENSITY) + base_density * cells * volume;
         let base_entropy = (setup.gamma * base_density.ln() - base_pressure.ln()) / (setup.gamma - 1.0);
         Self {

@@ -216,17 +216,17 @@ impl Solver {
         }
         let stopped = |cause: String| Error::Run(format!("the run cannot go on at t = {time:?}: {cause}"));
         let (mut dt, mut halvings) = (self.time_step().min(limit - time), 0);
-        let mut cause = format!("the time step has fallen to {dt:e}");
+        let mut cause = None;
         let reached = loop {
             let reached = if dt >= limit - time { limit } else { time + dt };
             if reached <= time || halvings > MOST_HALVINGS {
-                return Err(stopped(cause));
+                return Err(stopped(cause.unwrap_or_else(|| format!("the time step has fallen to {dt:e}"))));
             }
             self.attempt(dt, reached).map_err(|error| stopped(error.to_string()))?;
             let Some(place) = self.failure() else { break reached };
-            cause = format!(
+            cause = Some(format!(
                 "after {halvings} halvings of the time step, the density or pressure is still not positive and finite {place}"
-            );
+            ));
             (dt, halvings) = (dt / 2.0, halvings + 1);
         };
         self.accept();

@@ -3,9 +3,10 @@
 use super::Solver;
 use super::sampling::map_rows;
 use super::units::Units;
-use crate::Result;
 use crate::physics::{COMPONENTS, Precision};
+use crate::problem::format_bytes;
 use crate::snapshot::{Rows, Snapshot};
+use crate::{Error, Result};
 
 /// How a back end's rows, as [`Solver::stream_rows`] gives them, become numbers in the problem's units.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +57,7 @@ impl Solver {
     /// Uploads the conserved states that `states` gives for each of this rank's rows.
     pub(super) fn upload(
         &mut self,
-        states: &(dyn Fn(&super::Plan, usize) -> Result<Vec<[f64; COMPONENTS]>> + Sync),
+        states: &(impl Fn(&super::Plan, usize) -> Result<Vec<[f64; COMPONENTS]>> + Sync),
     ) -> Result<()> {
         let (encoding, plan) = (self.encoding(), &self.plan);
         self.domain.upload(|rows| {
@@ -70,7 +71,10 @@ impl Solver {
     }
 
     pub(crate) fn host_rows(&mut self) -> Result<std::sync::Arc<HostRows>> {
-        let mut bytes = Vec::with_capacity(self.plan.setup.grid.rows() * self.plan.setup.row_bytes());
+        let (mut bytes, size) = (Vec::new(), self.plan.setup.grid.rows() * self.plan.setup.row_bytes());
+        bytes.try_reserve_exact(size).map_err(|_| {
+            Error::Run(format!("out of memory: a copy of the state needs {} more", format_bytes(size as f64)))
+        })?;
         self.stream_rows(|rows| bytes.extend_from_slice(rows))?;
         Ok(HostRows { encoding: self.encoding(), bytes }.into())
     }

@@ -114,7 +114,7 @@ fn f32_runs_under_the_default_limits_with_no_optional_feature() {
         let problem = shipped("orszag_tang", &[12, 10], &[&format!("degree={degree}")]);
         let options = Options { limits: Some(wgpu::Limits::default()), ..on(Backend::Gpu, Precision::F32) };
         let mut solver = after_steps(&problem, &options, 3);
-        assert_eq!(solver.devices[0].features(), wgpu::Features::empty());
+        assert_eq!(solver.devices[0].features(), wgpu::Features::CORE_FEATURES_AND_LIMITS);
         let reference = after_steps(&problem, &on(Backend::Reference, Precision::F64), 3).snapshot().unwrap();
         assert!(
             scaled_differences(&solver.snapshot().unwrap(), &reference)

@@ -212,7 +212,7 @@ fn a_new_user_can_start_run_and_draw_a_problem() {
 #[test]
 fn a_run_starts_from_a_snapshot_on_another_grid_and_degree() {
     let sandbox = Sandbox::new();
-    sandbox.succeed("run orszag_tang --backend cpu --cells 16 --end-time 0.05 --out coarse");
+    sandbox.succeed("run orszag_tang --backend cpu --cells 16 --end-time 0.15 --out coarse");
     sandbox.succeed("run orszag_tang --backend cpu --cells 20x12 --degree 3 --end-time 0.05 --set initial={\"file\":\"coarse/final.npz\"} --out fine");
     let [before, after] = [
         *sandbox.history("coarse", "kinetic_energy").last().unwrap(),
@@ -271,6 +271,33 @@ fn without_an_adapter_auto_takes_the_cpu_and_gpu_is_an_error() {
     };
     assert!(run(0, "run blast --cells 4").contains("there is no hardware GPU"));
     assert!(run(2, "run rotor --cells 4 --backend gpu").contains("no Vulkan, Metal or DX12 adapter"));
+}
+
+/// What a run says when it fails within 1.5 GB of address space.
+#[cfg(target_os = "linux")]
+fn failure_in_little_memory(flags: &str) -> String {
+    let sandbox = Sandbox::new();
+    let mut limited = sandbox.command("sh", "-c");
+    let script = format!("ulimit -v 1500000 && exec \"$0\" run blast --threads 1 --max-steps 1 {flags}");
+    expect(1, limited.args([&script, PROGRAM]).output().unwrap(), flags).1
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn out_of_host_memory_is_an_error() {
+    // The first does not fit at all. The second does, but not with the copy that output takes.
+    for cells in [1200, 950] {
+        let said = failure_in_little_memory(&format!("--backend cpu --cells {cells}"));
+        assert!(said.contains("error: out of memory"), "{said}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs SwiftShader: lavapipe 25 does not report a failed allocation, and a GPU has its own memory"]
+fn out_of_device_memory_is_an_error_with_the_size_needed() {
+    let said = failure_in_little_memory("--backend gpu --cells 1500");
+    assert!(said.contains("is out of memory: the run needs 2.3 GiB on it"), "{said}");
 }
 
 #[test]

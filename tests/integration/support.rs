@@ -26,7 +26,8 @@ pub fn gpu_precisions() -> &'static [&'static str] {
     if devices.contains("f32 and f64") {
         return &["f32", "f64"];
     }
-    writeln!(std::io::stderr(), "note: no adapter has f64, so only f32 runs on the GPU").unwrap();
+    // `eprintln!` would be captured, and shown only if the test failed.
+    std::io::stderr().write_all(b"note: no adapter has f64, so only f32 runs on the GPU\n").unwrap();
     &["f32"]
 }
 

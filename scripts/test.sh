@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Runs the tests, first installing a software Vulkan driver if the machine has no GPU adapter.
+# Arguments go to cargo, for example `--features mpi`.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/packages.sh
+
+cargo test --release --locked --no-run "$@"
+if ! devices=$(cargo run --release --locked --quiet "$@" -- devices) || [[ $devices != "0: "* ]]; then
+    echo "No GPU adapter: installing lavapipe." >&2
+    install_lavapipe
+fi
+cargo test --release --locked "$@"
