@@ -115,10 +115,7 @@ fn orszag_tang_on_the_gpu_is_near_athena_and_its_entropy_never_rises() {
     sandbox.succeed("run orszag_tang --backend gpu --cells 64 --out run");
     assert_eq!(sandbox.json("run/summary.json")["precision"], "f32");
     assert!(distance_from_athena("orszag_tang", &sandbox.snapshot("run/final.npz")) <= 0.021);
-    // Before the shocks form, a step changes the total by less than rounding the state to f32 does.
-    let entropy = sandbox.history("run", "entropy");
-    let rounding = 0.05 * f64::from(f32::EPSILON) * entropy[0].abs();
-    assert!(entropy.is_sorted_by(|before, after| *after <= before + rounding));
+    assert!(sandbox.history("run", "entropy").is_sorted_by(|before, after| after <= before));
 }
 
 fn assert_ends_positive(arguments: &str) -> serde_json::Value {
