@@ -5,7 +5,8 @@ fn face(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     // The inverse of `face_index`.
     let job = group_number(group) * GROUP_THREADS + index;
     let line_number = job / (COLUMNS + 1u) % LINES;
-    let n = job / ((COLUMNS + 1u) * LINES) % DIMENSIONS;
+    // SwiftShader miscompiles an index of the form `x % 1u`.
+    let n = select(job / ((COLUMNS + 1u) * LINES) % 2u, 0u, DIMENSIONS == 1u);
     let cell = CellIndex(vec2(job % (COLUMNS + 1u), job / ((COLUMNS + 1u) * LINES * DIMENSIONS)));
     if any(cell > last_cell() + cell_step(n)) {
         return;

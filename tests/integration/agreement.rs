@@ -38,6 +38,14 @@ fn tubes_at_every_degree() {
     }
 }
 
+/// Sizes of one turn the shaders' index arithmetic into constants, which drivers fold in their own ways.
+#[test]
+fn grids_that_are_one_cell_or_one_tile_across() {
+    for problem in ["orszag_tang --cells 1x5", "orszag_tang --cells 7x1", "brio_wu --cells 9"] {
+        compare(&format!("{problem} --degree 1 --end-time 9"));
+    }
+}
+
 #[test]
 fn the_published_scheme_between_walls() {
     compare(
