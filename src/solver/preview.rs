@@ -21,7 +21,7 @@ impl Plan {
         let (cfl, stable) = (problem.scheme.cfl_at(problem.degree), STABLE_CFL[problem.degree - 1]);
         if cfl > stable {
             warnings.push(format!(
-                "scheme.cfl: {cfl} is past the stable range, which ends at {stable} for degree {}; \
+                "scheme.cfl: {cfl:?} is past the stable range, which ends at {stable} for degree {}; \
                  the run stays positive but may be wrong",
                 problem.degree
             ));
