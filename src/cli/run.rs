@@ -9,7 +9,7 @@ use super::console::{brief, describe, note, print, warn_all};
 use super::flags::{HardwareFlags, ProblemFlags, RunFlags};
 use super::progress::Meter;
 use crate::cluster::Cluster;
-use crate::config::Config;
+use crate::config::{self, Config};
 use crate::output::folder::{self, Folder};
 use crate::output::{Recorder, Status};
 use crate::solver::{Plan, Solver};
@@ -41,7 +41,8 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, cluster: Cluster) -> Result<Status> {
-    let config = cluster.agree(arguments.problem.load())?;
+    let ProblemFlags { source, changes } = &arguments.problem;
+    let mut config = cluster.agree(config::load_on_rank(source, &changes.overrides(), cluster))?;
     let path = arguments.out.unwrap_or_else(|| Path::new("out").join(&config.problem.name));
     let input = config.resolved["initial"]["file"].as_str().map(Path::new);
     let require_usable = || folder::require_usable(&path, arguments.overwrite, input);
@@ -49,6 +50,7 @@ pub fn execute(arguments: Arguments, cluster: Cluster) -> Result<Status> {
 
     let plan = Plan::new(&config.problem, &Options { cluster, ..arguments.hardware.options() }, None)?;
     announce(&plan, &config, true, &arguments.run);
+    config.problem.drop_initial();
     let solver = Solver::start(plan)?;
 
     // Earlier results go only now that the new run is known to start.
@@ -63,11 +65,12 @@ pub fn execute(arguments: Arguments, cluster: Cluster) -> Result<Status> {
 }
 
 pub fn announce(plan: &Plan, config: &Config, starts_afresh: bool, flags: &RunFlags) {
+    let warnings = plan.warnings(starts_afresh);
     if plan.options.cluster.is_root() {
         if !flags.quiet {
             note(describe(plan));
         }
-        warn_all(config.warnings.iter().chain(&plan.warnings(starts_afresh)));
+        warn_all(config.warnings.iter().chain(&warnings));
     }
 }
 

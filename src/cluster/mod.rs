@@ -7,11 +7,14 @@
 #[cfg_attr(not(feature = "mpi"), path = "solo.rs")]
 mod transport;
 
+use std::ops::Range;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use transport::start;
 
+use crate::backend::split_evenly;
 use crate::{Error, Result};
 
 /// This process's place among the ranks.
@@ -40,6 +43,15 @@ impl Cluster {
     /// The rank that prints and writes.
     pub fn is_root(&self) -> bool {
         self.rank == 0
+    }
+
+    /// Which of a grid's rows each rank has.
+    pub fn rank_rows(&self, rows: usize) -> Vec<Range<usize>> {
+        split_evenly(0..rows, self.size).collect()
+    }
+
+    pub fn own_rows(&self, rows: usize) -> Range<usize> {
+        self.rank_rows(rows).swap_remove(self.rank)
     }
 
     /// Completes a table of which each rank has filled in its own consecutive `counts[rank]` entries.

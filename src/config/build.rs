@@ -10,10 +10,11 @@ use super::node::{Node, Object};
 use super::schema::{self, PRECISIONS, VERSION};
 use super::state::{Setting, State};
 use super::{Config, boundary, initial, output, scheme};
+use crate::cluster::Cluster;
 use crate::error::require;
 use crate::physics::{COMPONENTS, PRIMITIVE_NAMES};
-use crate::problem::{AXIS_NAMES, StateFunction};
-use crate::{Axis, Grid, Primitive, Problem, Result};
+use crate::problem::{AXIS_NAMES, StateFunction, no_state};
+use crate::{Axis, Grid, Problem, Result};
 
 /// Where a document came from.
 pub struct Origin<'a> {
@@ -21,6 +22,8 @@ pub struct Origin<'a> {
     pub name: &'a str,
     /// The folder that an initial file is relative to. With `None`, no file is opened.
     pub folder: Option<&'a Path>,
+    /// Of that file, only this rank's rows are kept.
+    pub cluster: Cluster,
 }
 
 pub fn build(mut document: Value, origin: &Origin) -> Result<Config> {
@@ -49,7 +52,8 @@ pub fn build(mut document: Value, origin: &Origin) -> Result<Config> {
         && let Some(file) = initial::file_key(&root.required("initial")?)?
     {
         let path = initial::absolute_path(&file, folder)?;
-        problem.initial = initial::load(Path::new(&path), &problem, &mut warnings)?;
+        let rows = origin.cluster.own_rows(problem.grid.rows());
+        problem.initial = initial::load(Path::new(&path), &problem, rows, &mut warnings)?;
         document["initial"]["file"] = path.into();
     }
     fill_missing(&mut document["scheme"], scheme::in_force(&problem.scheme, problem.degree));
@@ -91,10 +95,8 @@ fn read_problem(root: &Object, scope: &Scope) -> Result<Problem> {
         let state = State::read(&node, &setting)?;
         Ok(Arc::new(move |point| state.at(point)))
     };
-    // Inadmissible, so that no run can start from a file that was not read.
-    let unread = |_| Primitive::new(f64::NAN, [0.0; 3], [0.0; 3], f64::NAN);
 
-    let mut problem = Problem::new(grid, root.required("end_time")?.real(scope)?, unread);
+    let mut problem = Problem::new(grid, root.required("end_time")?.real(scope)?, no_state);
     problem.name = output::read_name(&root.required("name")?)?;
     problem.gamma = gamma;
     problem.degree = root.required("degree")?.count(scope)?;

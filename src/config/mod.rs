@@ -28,6 +28,7 @@ pub use overrides::Overrides;
 pub use schema::schema;
 pub use shipped::{BENCHMARK, SHIPPED, description, find as find_shipped};
 
+use crate::cluster::Cluster;
 use crate::problem::OutputPlan;
 use crate::{Error, Problem, Result};
 
@@ -44,20 +45,26 @@ pub struct Config {
 
 /// Loads the file at `source`, or if there is none, the shipped problem of that name.
 pub fn load(source: &Path, overrides: &Overrides) -> Result<Config> {
+    load_on_rank(source, overrides, Cluster::default())
+}
+
+/// As [`load`], but an initial file gives the state only in this rank's rows.
+pub fn load_on_rank(source: &Path, overrides: &Overrides, cluster: Cluster) -> Result<Config> {
     // A folder does not hide a shipped problem: it may well hold that problem's results.
     let is_file = !source.is_dir() && source.try_exists().unwrap_or(true);
     let text = if is_file { text::read(source)? } else { shipped::find(source)?.to_owned() };
     let label = source.display().to_string();
     let document = json::parse(&text).map_err(|error| Error::Input(format!("{label}: {error}")))?;
     let name = source.file_stem().unwrap_or_default().to_string_lossy();
-    configure(document, overrides, &label, &Origin { name: &name, folder: source.parent() })
+    configure(document, overrides, &label, &Origin { name: &name, folder: source.parent(), cluster })
 }
 
 /// Rebuilds a config from [`Config::resolved`], to resume a run.
 ///
 /// An initial file is not opened, since it may be gone: the initial state is then inadmissible.
 pub fn from_resolved(resolved: &Value, overrides: &Overrides) -> Result<Config> {
-    configure(resolved.clone(), overrides, "the saved config", &Origin { name: "problem", folder: None })
+    let origin = Origin { name: "problem", folder: None, cluster: Cluster::default() };
+    configure(resolved.clone(), overrides, "the saved config", &origin)
 }
 
 /// Errors start with `label`, and with each flag that changed the key at fault.

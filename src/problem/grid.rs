@@ -37,6 +37,18 @@ impl Axis {
         self.min + (cell as f64 + 0.5 * (xi + 1.0)) * self.spacing()
     }
 
+    /// The cell that holds a coordinate, or the nearest one.
+    pub(crate) fn cell_at(&self, coordinate: f64) -> usize {
+        let last = self.cells - 1;
+        let cell = (((coordinate - self.min) / self.spacing()) as usize).min(last);
+        // Sample points lie so close to faces that the division can round across one.
+        if cell > 0 && coordinate < self.coordinate(cell, -1.0) {
+            cell - 1
+        } else {
+            cell + usize::from(cell < last && coordinate >= self.coordinate(cell + 1, -1.0))
+        }
+    }
+
     /// Every node's coordinate. A face appears twice, once for each of its cells.
     pub(crate) fn nodes(&self, element: &Element) -> Vec<f64> {
         self.nodes_scaled_by(element, 1.0)

@@ -38,6 +38,11 @@ pub struct Point {
 /// A state at every point.
 pub type StateFunction = Arc<dyn Fn(Point) -> Primitive + Send + Sync>;
 
+/// Stands for a state that is not at hand. It is inadmissible, so no run can start from it.
+pub fn no_state(_: Point) -> Primitive {
+    Primitive::new(f64::NAN, [0.0; 3], [0.0; 3], f64::NAN)
+}
+
 /// Everything that defines a flow and its discretisation.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -89,6 +94,11 @@ impl Problem {
     /// Sets the condition on one side.
     pub fn set_boundary(&mut self, side: Side, boundary: Boundary) {
         self.boundaries[side as usize] = boundary;
+    }
+
+    /// Frees the initial state, which may hold a whole file. No run can start from the problem after this.
+    pub(crate) fn drop_initial(&mut self) {
+        self.initial = Arc::new(no_state);
     }
 
     /// The sides that the grid has, with their conditions.

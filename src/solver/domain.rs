@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::plan::{Plan, neighbour_ranks, rank_rows};
+use super::plan::{Plan, neighbour_ranks};
 use crate::Result;
 use crate::backend::{Backend, Outbox, Pass, RowRecord, RowStatistics, STATISTICS, Share, Step, Work};
 use crate::cluster::Cluster;
@@ -42,8 +42,8 @@ impl Domain {
         Self {
             parts: plan.shares.iter().zip(backends).map(part).collect(),
             cluster,
-            rank_rows: rank_rows(rows, &cluster),
-            rank_row_counts: rank_rows(rows, &cluster).iter().map(Range::len).collect(),
+            rank_rows: cluster.rank_rows(rows),
+            rank_row_counts: cluster.rank_rows(rows).iter().map(Range::len).collect(),
             neighbour_ranks: neighbour_ranks(&plan.setup, &cluster),
             periodic: plan.setup.is_periodic(1),
             row_bytes: plan.setup.row_bytes(),

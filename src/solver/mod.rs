@@ -4,6 +4,7 @@ mod accuracy;
 mod choice;
 mod diagnostics;
 mod domain;
+mod monopoles;
 mod plan;
 mod preview;
 mod sampling;
@@ -87,6 +88,7 @@ impl Solver {
         };
         let mut solver = Self::open(plan, progress)?;
         solver.upload(&|plan, row| Ok(plan.sampler.initial_row(&plan.problem, row)))?;
+        solver.plan.problem.drop_initial();
         solver.load(true)?;
         Ok(solver)
     }

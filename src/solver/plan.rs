@@ -1,11 +1,9 @@
 //! Everything that is settled before the state is allocated: who owns which rows, and the memory needed.
 
-use std::ops::Range;
-
 use super::choice::{Backend, Choice, Options};
 use super::sampling::Sampler;
 use super::survey::Survey;
-use crate::backend::{self, Setup, Share, split_evenly};
+use crate::backend::{self, Setup, Share};
 use crate::cluster::Cluster;
 use crate::error::require;
 use crate::gpu::{Device, GpuBackend, Layout};
@@ -26,11 +24,6 @@ pub struct Plan {
     /// This rank's rows, by back end.
     pub shares: Vec<Share>,
     pub pool: rayon::ThreadPool,
-}
-
-/// The rows of each rank.
-pub fn rank_rows(rows: usize, cluster: &Cluster) -> Vec<Range<usize>> {
-    split_evenly(0..rows, cluster.size).collect()
 }
 
 /// The ranks below and above this one.
@@ -70,7 +63,7 @@ impl Plan {
             "cells: {} ranks cannot share {rows} row(s) of cells; the grid is cut along y",
             cluster.size
         );
-        let own_rows = rank_rows(rows, cluster).swap_remove(cluster.rank);
+        let own_rows = cluster.own_rows(rows);
         let own_share = own_rows.len() as f64 / rows as f64;
         let pool = cluster.agree(options.thread_count().and_then(|threads| {
             // Before any state is looked at: the least that the cheapest choice could need.

@@ -75,6 +75,19 @@ fn a_checkpoint_resumes_on_another_number_of_ranks() {
 }
 
 #[test]
+fn ranks_start_from_their_parts_of_a_snapshot_and_find_the_same_monopoles() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("run orszag_tang --cells 8x11 --max-steps 0 --set initial.by=y --out seed");
+    let run = "run orszag_tang --cells 9x16 --degree 3 --max-steps 2 --backend cpu --quiet \
+               --set initial={\"file\":\"seed/final.npz\"}";
+    let (_, warning) = sandbox.expect(0, &format!("{run} {FORMATS} --out 1"));
+    assert!(warning.contains("not divergence-free"), "{warning}");
+    let (_, said) = on_ranks(&sandbox, 3, 0, &format!("{run} {FORMATS} --out 3"));
+    assert_eq!(said.matches(&warning).count(), 1, "{said}");
+    sandbox.assert_same_files("1", "3", &RESULTS);
+}
+
+#[test]
 fn an_error_on_one_rank_ends_them_all() {
     let sandbox = Sandbox::new();
     let (_, said) = on_ranks(&sandbox, 3, 2, "run blast --cells 9 --set initial.rho=if(y>0.9,-1,1)");

@@ -1,12 +1,14 @@
 //! Initial data as arrays of cell values or nodal values.
 
+use std::ops::Range;
+
 use super::Location;
 use crate::config::state::Quantities;
 use crate::config::suggest::nearest_or_all;
 use crate::element::Element;
 use crate::error::require;
 use crate::physics::COMPONENTS;
-use crate::snapshot::npz::{Archive, Array, describe_shape};
+use crate::snapshot::npz::{ALL_LINES, Archive, describe_shape, lines_of};
 use crate::{Error, Grid, Point, Primitive, Problem, Result};
 
 const STATE_NAMES: [&str; 12] = ["rho", "vx", "vy", "vz", "mx", "my", "mz", "bx", "by", "bz", "p", "energy"];
@@ -26,8 +28,11 @@ enum Layout {
 
 /// A state that is constant around each cell or node of the problem's grid.
 pub struct Arrays {
-    /// One for each of the `quantities`.
-    fields: Vec<(Layout, Vec<f64>)>,
+    /// For each of the `quantities`, its layout and where it starts in `values`.
+    fields: Vec<(Layout, usize)>,
+    values: Vec<f64>,
+    /// The rows of cells that `values` covers.
+    rows: Range<usize>,
     quantities: Quantities,
     grid: Grid,
     element: Element,
@@ -36,7 +41,7 @@ pub struct Arrays {
 
 impl Arrays {
     /// Errors start with `place`.
-    pub fn read(archive: &mut Archive, place: &str, problem: &Problem) -> Result<Self> {
+    pub fn read(archive: &mut Archive, place: &str, problem: &Problem, rows: Range<usize>) -> Result<Self> {
         let names = archive.names();
         let has = |wanted: &str| names.iter().any(|name| name == wanted);
         let known = [&STATE_NAMES[..], &STACK_NAMES].concat();
@@ -47,37 +52,49 @@ impl Arrays {
                 nearest_or_all(name, &known)
             );
         }
-        let mut read = |name: &str, leading: &[usize]| {
-            let Array { shape, values } = archive.read(name)?;
+        let mut read = |name: &str, leading: &[usize]| -> Result<_> {
             let wrong_shape = |cause| Error::Input(format!("{place}: array `{name}` {cause}"));
-            Ok((layout(&shape, leading, problem).map_err(wrong_shape)?, values))
+            let layout = layout(&archive.shape(name)?, leading, problem).map_err(wrong_shape)?;
+            let lines = match layout {
+                Layout::Constant => ALL_LINES,
+                Layout::Cells => lines_of(&problem.grid, &rows, 1),
+                Layout::Nodes => lines_of(&problem.grid, &rows, problem.degree + 1),
+            };
+            Ok((layout, archive.read(name, lines)?.values))
         };
 
-        let (quantities, fields) = if let Some(stack) = STACK_NAMES.into_iter().find(|name| has(name)) {
+        let (mut fields, mut values) = (Vec::new(), Vec::new());
+        let quantities = if let Some(stack) = STACK_NAMES.into_iter().find(|name| has(name)) {
             require!(!STATE_NAMES.into_iter().any(has), "{place}: give `{stack}` or named arrays, not both");
-            let (layout, values) = read(stack, &[COMPONENTS])?;
-            let components = values.chunks(values.len() / COMPONENTS);
-            (Quantities::CONSERVED, components.map(|values| (layout, values.to_vec())).collect())
+            let layout;
+            (layout, values) = read(stack, &[COMPONENTS])?;
+            fields.extend((0..COMPONENTS).map(|c| (layout, c * values.len() / COMPONENTS)));
+            Quantities::CONSERVED
         } else {
             let quantities = Quantities::given(place, has)?;
-            let field = |name| if has(name) { read(name, &[]) } else { Ok((Layout::Constant, vec![0.0])) };
-            (quantities, quantities.names().into_iter().map(field).collect::<Result<_>>()?)
+            for name in quantities.names() {
+                let (layout, field) =
+                    if has(name) { read(name, &[])? } else { (Layout::Constant, vec![0.0]) };
+                fields.push((layout, values.len()));
+                values.extend(field);
+            }
+            quantities
         };
         let (grid, element) = (problem.grid.clone(), Element::new(problem.degree));
-        Ok(Self { fields, quantities, grid, element, gamma: problem.gamma })
+        Ok(Self { fields, values, rows, quantities, grid, element, gamma: problem.gamma })
     }
 
-    pub fn at(&self, point: Point) -> Primitive {
+    pub fn at(&self, point: Point) -> Option<Primitive> {
         let Self { grid, element, .. } = self;
-        let [x, y] = Location::of(point, grid, element);
+        let [x, y] = Location::of(point, grid, &self.rows, element)?;
         let cell = y.cell * grid.columns() + x.cell;
         let node = y.index(y.node, element) * grid.columns() * element.nodes.len() + x.index(x.node, element);
-        let values = std::array::from_fn(|quantity| match &self.fields[quantity] {
-            (Layout::Constant, values) => values[0],
-            (Layout::Cells, values) => values[cell],
-            (Layout::Nodes, values) => values[node],
+        let values = std::array::from_fn(|quantity| match self.fields[quantity] {
+            (Layout::Constant, start) => self.values[start],
+            (Layout::Cells, start) => self.values[start + cell],
+            (Layout::Nodes, start) => self.values[start + node],
         });
-        self.quantities.primitive(values, self.gamma)
+        Some(self.quantities.primitive(values, self.gamma))
     }
 }
 

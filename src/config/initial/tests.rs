@@ -3,10 +3,10 @@ use std::fs;
 use tempfile::{TempDir, tempdir};
 
 use super::*;
-use crate::Primitive;
 use crate::config::tests::{TO_1D, assert_refused, at, load_in};
 use crate::config::{Config, Overrides, from_resolved};
 use crate::snapshot::npz::tests::{fixture, write_arrays};
+use crate::{Primitive, Snapshot};
 
 const FROM_FILE: &str = r#"initial={"file": "état.npz"}"#;
 
@@ -118,6 +118,31 @@ fn an_undershoot_falls_back_to_linear_interpolation() {
     let initial = load_file(&folder, &[]).unwrap().problem.initial;
     assert!((initial(at(0.25, 0.2)).density - 1.2).abs() < 1e-9);
     assert!((initial(at(0.75, 0.2)).density - 38.7).abs() < 1e-9);
+}
+
+#[test]
+fn a_rank_keeps_its_own_rows_and_no_others() {
+    let (folder, _) = saved(&["cells=[3, 9]", "initial.rho=2 + sin(9*x*y)"]);
+    let problem = load_file(&folder, &["cells=[2, 7]", "degree=1"]).unwrap().problem;
+    let (named, stacked) = (folder.path().join("named.npz"), folder.path().join("stacked.npz"));
+    write_arrays(
+        &named,
+        &[("rho", &[14, 4], &count_to(56)), ("p", &[7, 2], &count_to(14)), ("vx", &[], &[1.0])],
+    );
+    let mut mean = count_to(112);
+    mean[98..].fill(1e6);
+    write_arrays(&stacked, &[("mean", &[8, 7, 2], &mean)]);
+
+    let ys = problem.grid.axes()[1].sample_points(&Element::new(1));
+    for path in [folder.path().join("état.npz"), named, stacked] {
+        let [whole, part] = [0..7, 2..5].map(|rows| load(&path, &problem, rows, &mut Vec::new()).unwrap());
+        for point in ys[4..10].iter().flat_map(|&y| [at(0.2, y), at(2.9, y)]) {
+            assert_eq!(part(point), whole(point), "{path:?}");
+        }
+        for point in [at(1.0, ys[1]), at(1.0, ys[12])] {
+            assert!(part(point).defect().is_some() && whole(point).defect().is_none(), "{path:?}");
+        }
+    }
 }
 
 #[test]

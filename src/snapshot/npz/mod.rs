@@ -3,9 +3,10 @@
 mod read;
 mod write;
 
+use std::ops::Range;
 use std::path::Path;
 
-pub use read::{Archive, Array, describe_shape};
+pub use read::{ALL_LINES, Archive, describe_shape};
 use write::ArchiveWriter;
 
 use super::Snapshot;
@@ -58,9 +59,36 @@ impl Snapshot {
     ///
     /// A damaged file, some other archive or one in a newer format is an [`Error::Input`].
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let refuse = |cause: String| Error::unreadable(path, cause);
-        let mut archive = Archive::open(path)?;
+        let mut archive = Archive::open(path.as_ref())?;
+        let description = Description::read(&mut archive)?;
+        let nodes = description.read_nodes(&mut archive, &(0..description.grid.rows()))?;
+        let Description { grid, degree, gamma, time } = description;
+        Ok(Self { grid, degree, gamma, time, rows: Box::new(nodes) })
+    }
+
+    /// Visits the nodes of each row of cells, one component after another.
+    fn for_each_row(&self, mut visit: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+        for component in 0..COMPONENTS {
+            for row in 0..self.grid.rows() {
+                visit(&self.row_component(row, component)?)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// All that a snapshot's file holds but the state.
+pub struct Description {
+    pub grid: Grid,
+    pub degree: usize,
+    pub gamma: f64,
+    pub time: f64,
+}
+
+impl Description {
+    pub fn read(archive: &mut Archive) -> Result<Self> {
+        let path = archive.path().to_owned();
+        let refuse = |cause: String| Error::unreadable(&path, cause);
         if !archive.is_snapshot() {
             return Err(refuse("it is not a fluxrope snapshot: it has no `format_version`".into()));
         }
@@ -79,27 +107,22 @@ impl Snapshot {
             .find(|&valid| valid as f64 == degree)
             .ok_or_else(|| refuse(format!("its degree is {degree:?}, not 1 to {MAX_DEGREE}")))?;
 
-        let cells = archive.read("mean")?.shape.into_iter().skip(1).rev();
-        let ends = archive.read_shaped("domain", &[cells.len(), 2])?;
+        let cells = archive.read("mean", 0..0)?.shape.into_iter().skip(1).rev();
+        let ends = archive.read_shaped("domain", &[cells.len(), 2], ALL_LINES)?;
         let axes: Vec<Axis> =
             ends.chunks(2).zip(cells).map(|(end, n)| Axis::new(end[0], end[1], n)).collect();
         let grid = Grid::new(&axes).map_err(|error| refuse(error.to_string()))?;
         // The coordinates follow from the grid, but reading them tests their checksums.
         for (axis, name) in axes.iter().zip(AXIS_NAMES) {
-            archive.read_shaped(name, &[axis.cells.saturating_mul(degree + 1)])?;
+            archive.read_shaped(name, &[axis.cells.saturating_mul(degree + 1)], ALL_LINES)?;
         }
-        let nodes = archive.read_shaped("nodes", &stacked_shape(&grid, degree + 1))?;
-        Ok(Self { grid, degree, gamma, time, rows: Box::new(nodes) })
+        Ok(Self { grid, degree, gamma, time })
     }
 
-    /// Visits the nodes of each row of cells, one component after another.
-    fn for_each_row(&self, mut visit: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
-        for component in 0..COMPONENTS {
-            for row in 0..self.grid.rows() {
-                visit(&self.row_component(row, component)?)?;
-            }
-        }
-        Ok(())
+    /// The conserved state at the nodes of some rows of cells, as `[component][y][x]`.
+    pub fn read_nodes(&self, archive: &mut Archive, rows: &Range<usize>) -> Result<Vec<f64>> {
+        let (grid, per_cell) = (&self.grid, self.degree + 1);
+        archive.read_shaped("nodes", &stacked_shape(grid, per_cell), lines_of(grid, rows, per_cell))
     }
 }
 
@@ -108,6 +131,11 @@ impl Archive {
     pub fn is_snapshot(&self) -> bool {
         self.names().iter().any(|name| name == "format_version")
     }
+}
+
+/// The lines of an array that lie in some rows of cells, for `per_cell` values along each axis of a cell.
+pub fn lines_of(grid: &Grid, rows: &Range<usize>, per_cell: usize) -> Range<usize> {
+    if grid.dimensions() == 1 { ALL_LINES } else { rows.start * per_cell..rows.end * per_cell }
 }
 
 /// `(8, y, x)` for `per_cell` values along each axis of a cell.
