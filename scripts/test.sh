@@ -10,4 +10,5 @@ if ! devices=$(cargo run --release --locked --quiet "$@" -- devices) || [[ $devi
     echo "No GPU adapter: installing lavapipe." >&2
     install_lavapipe
 fi
-cargo test --release --locked "$@"
+# On lavapipe most of the time goes to compiling shaders, which narrow vectors more than halve.
+LP_NATIVE_VECTOR_WIDTH=${LP_NATIVE_VECTOR_WIDTH:-128} cargo test --release --locked "$@"
