@@ -33,6 +33,7 @@ mod cpu;
 mod element;
 mod error;
 mod files;
+mod formula;
 mod gpu;
 #[cfg(test)]
 mod guarantees;
@@ -44,10 +45,11 @@ mod snapshot;
 mod solver;
 
 pub use error::{Error, Result};
+pub use formula::Formula;
 pub use physics::Primitive;
 pub use problem::{
-    Axis, Boundary, Damping, DampingKind, Fixed, Flux, Grid, Point, Precision, Problem, Projection, Scheme,
-    Side,
+    Axis, Boundary, Damping, DampingKind, Driving, Fixed, Flux, Grid, Integrator, Physics, Point, Precision,
+    Problem, Profile, Projection, Scheme, Side,
 };
 pub use snapshot::Snapshot;
 pub use solver::{Backend, Diagnostics, Options, Solver};

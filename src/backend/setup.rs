@@ -51,7 +51,10 @@ impl Setup {
             };
             sides[n][side as usize % 2] = match boundary {
                 Boundary::Periodic => SideKind::Periodic,
-                Boundary::Outflow | Boundary::Fixed(_) => SideKind::Open,
+                Boundary::Outflow | Boundary::Fixed(_) | Boundary::Diode | Boundary::FarField => {
+                    SideKind::Open
+                }
+                Boundary::NoSlip => wall(&[MOMENTUM, MOMENTUM + 1, MOMENTUM + 2]),
                 Boundary::Conducting => wall(&[MOMENTUM + n, FIELD + n]),
                 Boundary::Symmetry => wall(&[MOMENTUM + n, FIELD + (n + 1) % 3, FIELD + (n + 2) % 3]),
             };
@@ -74,7 +77,7 @@ impl Setup {
 
     /// The size of a row on the host, where its values run `[component][line][column][node]`.
     pub fn row_bytes(&self) -> usize {
-        COMPONENTS * self.grid.nodes_per_row(self.degree) * self.precision.bytes()
+        COMPONENTS * self.grid.nodes_per_layer(self.degree) * self.precision.bytes()
     }
 
     pub fn is_periodic(&self, direction: usize) -> bool {

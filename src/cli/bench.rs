@@ -165,7 +165,8 @@ fn measure(problem: &Problem, options: &Options, seconds: f64) -> Result<Measure
     let (plan, is_gpu) = (solver.plan(), solver.backend() == Backend::Gpu);
     let (layout, node_stages_per_step) =
         (Layout::new(&plan.setup), problem.grid.node_count(problem.degree) * STAGES.len() as f64);
-    let bytes_of = |kernel: Kernel| layout.bytes_per_step(kernel, problem.grid.rows()) / node_stages_per_step;
+    let bytes_of =
+        |kernel: Kernel| layout.bytes_per_step(kernel, problem.grid.layers()) / node_stages_per_step;
     let bytes = is_gpu.then(|| Kernel::ALL.map(bytes_of).iter().sum::<f64>());
     let mut measurement = Measurement {
         backend: solver.backend(),

@@ -9,7 +9,7 @@ use crate::{Boundary, Error, Problem, Result, Side};
 /// Sets the condition on every side of the problem's grid.
 pub fn read(node: &Node, setting: &Setting, problem: &mut Problem) -> Result<()> {
     let section = node.object(&schema::boundary())?;
-    for (direction, (axis, sides)) in AXIS_NAMES.into_iter().zip(Side::ALL.chunks(2)).enumerate() {
+    for (direction, (axis, sides)) in AXIS_NAMES.into_iter().zip(Side::ALL.chunks(2)).take(2).enumerate() {
         if direction >= problem.grid.dimensions() {
             let mut keys = sides.iter().map(|side| side.name()).chain([axis]);
             match keys.find_map(|key| section.get(key)) {

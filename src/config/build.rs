@@ -13,7 +13,7 @@ use super::{Config, boundary, initial, output, scheme};
 use crate::cluster::Cluster;
 use crate::error::require;
 use crate::physics::{COMPONENTS, PRIMITIVE_NAMES};
-use crate::problem::{AXIS_NAMES, StateFunction, no_state};
+use crate::problem::{AXIS_NAMES, StateFunction, everywhere, no_state};
 use crate::{Axis, Grid, Problem, Result};
 
 /// Where a document came from.
@@ -52,8 +52,8 @@ pub fn build(mut document: Value, origin: &Origin) -> Result<Config> {
         && let Some(file) = initial::file_key(&root.required("initial")?)?
     {
         let path = initial::absolute_path(&file, folder)?;
-        let rows = origin.cluster.own_rows(problem.grid.rows());
-        problem.initial = initial::load(Path::new(&path), &problem, rows, &mut warnings)?;
+        let rows = origin.cluster.own_rows(problem.grid.layers());
+        problem.initial = everywhere(initial::load(Path::new(&path), &problem, rows, &mut warnings)?);
         document["initial"]["file"] = path.into();
     }
     fill_missing(&mut document["scheme"], scheme::in_force(&problem.scheme, problem.degree));
@@ -104,7 +104,7 @@ fn read_problem(root: &Object, scope: &Scope) -> Result<Problem> {
     problem.scheme = scheme::read(&root.required("scheme")?, scope)?;
     let initial = root.required("initial")?;
     if initial::file_key(&initial)?.is_none() {
-        problem.initial = read_state(initial)?;
+        problem.initial = everywhere(read_state(initial)?);
     }
     problem.exact = root.optional("exact", read_state)?;
     if let Some(section) = root.optional("error_combinations", |node| node.any_object())? {

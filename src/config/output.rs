@@ -53,7 +53,14 @@ pub fn read(node: &Node, scope: &Scope, end_time: f64, warnings: &mut Vec<String
         (0.0..=1e9).contains(&checkpoint_seconds),
         "output.checkpoint_seconds: must be from 0 to 1e9, not {checkpoint_seconds:?}"
     );
-    Ok(OutputPlan { schedule, formats, checkpoint_seconds })
+    Ok(OutputPlan {
+        schedule,
+        formats,
+        checkpoint_seconds,
+        precision: None,
+        variables: None,
+        views: Vec::new(),
+    })
 }
 
 fn read_interval(node: &Node, scope: &Scope) -> Result<f64> {

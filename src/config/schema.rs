@@ -14,7 +14,7 @@ pub const FLUXES: &[(&str, Flux)] = &[("hll", Flux::Hll), ("lax_friedrichs", Flu
 pub const PROJECTIONS: &[(&str, Projection)] =
     &[("keep_pressure", Projection::KeepPressure), ("keep_energy", Projection::KeepEnergy)];
 pub const DAMPING_KINDS: &[(&str, DampingKind)] =
-    &[("modal", DampingKind::Modal), ("uniform", DampingKind::Uniform)];
+    &[("shock", DampingKind::Shock), ("modal", DampingKind::Modal), ("uniform", DampingKind::Uniform)];
 pub const FORMATS: &[(&str, Format)] = &[("npz", Format::Npz), ("vtk", Format::Vtk), ("png", Format::Png)];
 pub const BOUNDARIES: &[(&str, Boundary)] = &[
     ("periodic", Boundary::Periodic),

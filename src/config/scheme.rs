@@ -19,6 +19,7 @@ pub fn read(node: &Node, scope: &Scope) -> Result<Scheme> {
             .unwrap_or(default.projection),
         density_fraction: real("density_fraction")?.unwrap_or(default.density_fraction),
         damping: section.optional("damping", |node| read_damping(&node, scope))?.unwrap_or(default.damping),
+        ..default
     })
 }
 

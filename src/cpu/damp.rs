@@ -116,7 +116,7 @@ pub fn damp<R: Real, const N: usize, const M: usize>(
                 *state = state.plus(*mean - *state, loss);
             }
         }
-        DampingKind::Modal => {
+        DampingKind::Modal | DampingKind::Shock => {
             damp_modes(constants, cell, 0, exponents[0]);
             if M > 1 {
                 damp_modes(constants, cell, 1, exponents[1]);

@@ -5,8 +5,6 @@ mod cell;
 mod damp;
 mod face;
 mod jumps;
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-mod lanes;
 mod limit;
 mod measure;
 mod project;
@@ -34,15 +32,6 @@ impl InstructionSet {
     /// Every set that this processor has, widest first.
     pub fn available() -> Vec<Self> {
         let mut sets = Vec::new();
-        #[cfg(target_arch = "x86_64")]
-        {
-            let level = fearless_simd::Level::new();
-            sets.extend(level.as_avx512().map(|_| Self("avx512")));
-            sets.extend(level.as_avx2().map(|_| Self("avx2")));
-            sets.extend(level.as_sse2().map(|_| Self("sse2")));
-        }
-        #[cfg(target_arch = "aarch64")]
-        sets.extend(fearless_simd::Level::new().as_neon().map(|_| Self("neon")));
         sets.push(Self::SCALAR);
         sets
     }
@@ -92,23 +81,7 @@ pub trait WithReal {
 impl InstructionSet {
     /// Runs a task with this set's lanes. Nothing else names a lane type.
     pub fn with_real<Task: WithReal>(self, precision: Precision, task: Task) -> Task::Output {
-        macro_rules! simd {
-            ($set:ident) => {
-                match precision {
-                    Precision::F32 => task.run::<lanes::Lanes32<fearless_simd::$set>>(),
-                    Precision::F64 => task.run::<lanes::Lanes64<fearless_simd::$set>>(),
-                }
-            };
-        }
         match self.0 {
-            #[cfg(target_arch = "x86_64")]
-            "avx512" => simd!(Avx512),
-            #[cfg(target_arch = "x86_64")]
-            "avx2" => simd!(Avx2),
-            #[cfg(target_arch = "x86_64")]
-            "sse2" => simd!(Sse2),
-            #[cfg(target_arch = "aarch64")]
-            "neon" => simd!(Neon),
             _ if precision == Precision::F32 => task.run::<f32>(),
             _ => task.run::<f64>(),
         }

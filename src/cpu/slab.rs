@@ -50,7 +50,7 @@ impl<R: Real, const N: usize, const M: usize> Slab<R, N, M> {
 
     /// The kind of side that lies under (`end` 0) or over the slab, unless more cells do.
     fn side_beyond(&self, end: usize) -> Option<SideKind> {
-        let touches = [self.rows.start == 0, self.rows.end == self.setup.grid.rows()][end];
+        let touches = [self.rows.start == 0, self.rows.end == self.setup.grid.layers()][end];
         (touches && !self.setup.is_periodic(1)).then_some(self.setup.sides[1][end])
     }
 

@@ -41,7 +41,7 @@ impl GpuBackend {
         rows: std::ops::Range<usize>,
         limits: &wgpu::Limits,
     ) -> Result<(Share, Vec<Share>)> {
-        let total = setup.grid.rows();
+        let total = setup.grid.layers();
         let wraps = setup.is_periodic(1) && rows.len() < total;
         let share = Share { remote: [rows.start > 0 || wraps, rows.end < total || wraps], rows };
         let slabs = Layout::new(setup).slabs(&share, total, limits)?;

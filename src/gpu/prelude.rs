@@ -44,7 +44,7 @@ fn counts(setup: &Setup) -> [(&'static str, usize); 15] {
     let layout = Layout::new(setup);
     [
         ("COLUMNS", layout.columns),
-        ("ROWS", setup.grid.rows()),
+        ("ROWS", setup.grid.layers()),
         ("TILE_COLUMNS", layout.tile_columns),
         ("TILE_ROWS", layout.tile_rows),
         ("TILE_THREADS", layout.tile_threads()),

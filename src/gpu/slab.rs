@@ -28,8 +28,8 @@ impl Tables {
             stage_uniforms: device.uniform("stage", STAGES.len() * STAGE_STRIDE),
             fixed_states: device
                 .storage("fixed_states", (2 * fixed_state_count(setup)).max(1) * layout.state_bytes()),
-            row_totals: device.storage("row_totals", setup.grid.rows() * STATISTICS * layout.real_bytes),
-            row_flags: device.storage("row_flags", setup.grid.rows() * FLAG_BYTES),
+            row_totals: device.storage("row_totals", setup.grid.layers() * STATISTICS * layout.real_bytes),
+            row_flags: device.storage("row_flags", setup.grid.layers() * FLAG_BYTES),
             inverse_norms: device.storage("inverse_norms", layout.state_bytes()),
         }
     }
@@ -114,7 +114,7 @@ impl Slab {
     /// Makes the bind groups, once all buffers are known to exist.
     pub fn bind(&mut self, device: &Device, setup: &Setup, tables: &Tables, pipelines: &[Pipeline]) {
         // wgpu cannot copy within a buffer, so a slab that is its own neighbour wraps round in the shader.
-        let at_ends = [self.rows.start == 0, self.rows.end == setup.grid.rows()];
+        let at_ends = [self.rows.start == 0, self.rows.end == setup.grid.layers()];
         let ghost_rows = match setup.grid.dimensions() {
             1 => [false; 2],
             _ if setup.is_periodic(1) => [at_ends == [true; 2]; 2],

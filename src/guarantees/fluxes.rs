@@ -46,7 +46,7 @@ fn conditioning(pair: Pair) -> f64 {
 
 /// The flux of ideal MHD, written out apart from the solver's.
 fn exact_flux(state: [f64; 8], n: usize) -> [f64; 8] {
-    let Primitive { density, velocity: u, field: b, pressure } = Primitive::from_conserved(state, GAMMA);
+    let Primitive { density, velocity: u, field: b, pressure, .. } = Primitive::from_conserved(state, GAMMA);
     let total = pressure + 0.5 * b.iter().map(|b| b * b).sum::<f64>();
     let momentum = |i: usize| density * u[n] * u[i] - b[n] * b[i] + if i == n { total } else { 0.0 };
     let induction = |i: usize| u[n] * b[i] - b[n] * u[i];

@@ -44,7 +44,7 @@ fn random_state(rng: &mut Rng, decades: f64, speed: f64) -> Primitive {
 
 /// The entropy variables `v`, the Godunov–Powell potential `φ`, and the flux potential `ψ`.
 fn entropy_variables(state: [f64; 8]) -> ([f64; 8], f64, [f64; 3]) {
-    let Primitive { density, velocity: u, field: b, pressure } = Primitive::from_conserved(state, GAMMA);
+    let Primitive { density, velocity: u, field: b, pressure, .. } = Primitive::from_conserved(state, GAMMA);
     let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
     let (beta, entropy) = (density / (2.0 * pressure), pressure.ln() - GAMMA * density.ln());
     let mut variables = [1.0, u[0], u[1], u[2], b[0], b[1], b[2], -1.0].map(|value| 2.0 * beta * value);

@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::physics::{COMPONENTS, Precision};
 use crate::problem::Problem;
-use crate::snapshot::{Rows, Snapshot};
+use crate::snapshot::{Layers, Snapshot};
 use crate::solver::{Backend, Encoding, Progress, Survey};
 use crate::{Error, Result};
 
@@ -42,7 +42,7 @@ pub struct Header {
 }
 
 fn block_bytes(problem: &Problem, precision: Precision) -> usize {
-    problem.grid.nodes_per_row(problem.degree) * precision.bytes()
+    problem.grid.nodes_per_layer(problem.degree) * precision.bytes()
 }
 
 fn checksum(block_number: usize, bytes: &[u8]) -> [u8; CHECKSUM_BYTES] {
@@ -122,7 +122,7 @@ impl Checkpoint {
 
     /// The state, for the problem that the header's config describes. It stays on disk.
     pub fn into_snapshot(self, problem: &Problem) -> Result<Snapshot> {
-        let blocks = (problem.grid.rows() * COMPONENTS) as u64;
+        let blocks = (problem.grid.layers() * COMPONENTS) as u64;
         let expected =
             self.rows_start + blocks * (block_bytes(problem, self.header.precision) + CHECKSUM_BYTES) as u64;
         let found = self.path.metadata().map_err(|error| Error::unreadable(&self.path, error))?.len();
@@ -133,7 +133,7 @@ impl Checkpoint {
     }
 }
 
-impl Rows for Checkpoint {
+impl Layers for Checkpoint {
     fn read(&self, row: usize, component: usize, out: &mut [f64]) -> Result<()> {
         let (number, length) = (row * COMPONENTS + component, out.len() * self.header.precision.bytes());
         let mut bytes = vec![0; length + CHECKSUM_BYTES];

@@ -50,6 +50,7 @@ fn extension(format: Format) -> &'static str {
         Format::Npz => "npz",
         Format::Vtk => "vtr",
         Format::Png => "png",
+        Format::Hdf5 => "athdf",
     }
 }
 

@@ -26,9 +26,9 @@ const WORD: u64 = 8;
 /// and sums over cells are the scheme's own integrals.
 pub fn write(snapshot: &Snapshot, path: &Path) -> Result<()> {
     let edges = [0, 1, 2].map(|direction| edges(snapshot, direction));
-    let nodes_per_row = snapshot.grid.nodes_per_row(snapshot.degree) as u64;
-    let rows = snapshot.grid.rows();
-    let row_bytes = CELL_ARRAYS.map(|(_, components, _)| WORD * components as u64 * nodes_per_row);
+    let nodes_per_layer = snapshot.grid.nodes_per_layer(snapshot.degree) as u64;
+    let rows = snapshot.grid.layers();
+    let row_bytes = CELL_ARRAYS.map(|(_, components, _)| WORD * components as u64 * nodes_per_layer);
 
     // The appended blocks: the four cell arrays, then the three coordinates.
     let mut lengths = row_bytes.map(|bytes| bytes * rows as u64).to_vec();
@@ -52,8 +52,8 @@ pub fn write(snapshot: &Snapshot, path: &Path) -> Result<()> {
         }
         // Each row goes to its place in all four blocks, so the snapshot is read only once.
         for row in 0..rows {
-            let conserved = snapshot.row_states(row)?.into_iter();
-            let states: Vec<_> = conserved.map(|w| Primitive::from_conserved(w, snapshot.gamma)).collect();
+            let conserved = snapshot.layer_states(row)?.into_iter();
+            let states: Vec<_> = conserved.map(|w| Primitive::from_conserved(w, snapshot.gamma())).collect();
             for (block, (_, _, components)) in CELL_ARRAYS.iter().enumerate() {
                 let bytes = little_endian(states.iter().flat_map(components));
                 put(start(block) + WORD + row as u64 * row_bytes[block], &bytes).map_err(&failed)?;

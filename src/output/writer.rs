@@ -44,7 +44,7 @@ impl Job {
         for (format, path) in &self.files {
             match format {
                 Format::Npz => snapshot.save(path)?,
-                Format::Vtk => vtk::write(&snapshot, path)?,
+                Format::Vtk | Format::Hdf5 => vtk::write(&snapshot, path)?,
                 Format::Png => plot::density_picture(&snapshot, &problem.name, path)?,
             }
         }

@@ -14,7 +14,9 @@ mod vector;
 pub mod volume_flux;
 
 pub use precision::Precision;
-pub use primitive::{COMPONENT_NAMES, COMPONENTS, PRIMITIVE_NAMES, Primitive};
+pub use primitive::{
+    COMPONENT_NAMES, COMPONENTS, Conserved, EquationOfState, MAX_SCALARS, PRIMITIVE_NAMES, Primitive,
+};
 pub use real::{Real, Scalar};
 pub use state::{DENSITY, ENERGY, FIELD, Gas, MOMENTUM, Node, State};
 pub use vector::Vector;

@@ -1,7 +1,6 @@
 //! The state as people give and read it.
 
-/// Conserved components in a state: `ρ, m_x, m_y, m_z, B_x, B_y, B_z, E`.
-pub const COMPONENTS: usize = 8;
+pub use fluxrope_kernels::{COMPONENTS, MAX_SCALARS};
 
 /// The conserved components' names in configs and output.
 pub const COMPONENT_NAMES: [&str; COMPONENTS] = ["rho", "mx", "my", "mz", "bx", "by", "bz", "energy"];
@@ -21,6 +20,63 @@ pub struct Primitive {
     pub field: [f64; 3],
     /// Gas pressure `p`.
     pub pressure: f64,
+    pub(crate) scalars: [f64; MAX_SCALARS],
+}
+
+/// The planes of a conserved state: the eight components, then `ρc` for each scalar. Spare ones are zero.
+pub type Conserved = [f64; COMPONENTS + MAX_SCALARS];
+
+/// How the pressure follows from a conserved state.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum EquationOfState {
+    Ideal {
+        gamma: f64,
+    },
+    /// `p = c²ρ`. `E` is only the kinetic and magnetic energy.
+    Isothermal {
+        sound_speed: f64,
+    },
+}
+
+impl EquationOfState {
+    /// The state that eight components and any number of scalars' `ρc` stand for.
+    pub fn primitive(self, planes: &[f64]) -> Primitive {
+        let components = std::array::from_fn(|c| planes[c]);
+        let mut state = match self {
+            Self::Ideal { gamma } => Primitive::from_conserved(components, gamma),
+            Self::Isothermal { .. } => self.completed(Primitive::from_conserved(components, 1.0)),
+        };
+        for (scalar, amount) in state.scalars.iter_mut().zip(&planes[COMPONENTS..]) {
+            *scalar = amount / state.density;
+        }
+        state
+    }
+
+    pub fn conserved(self, state: Primitive) -> Conserved {
+        let components = match self {
+            Self::Ideal { gamma } => state.to_conserved(gamma),
+            Self::Isothermal { .. } => state.to_conserved(f64::INFINITY),
+        };
+        std::array::from_fn(|plane| match plane.checked_sub(COMPONENTS) {
+            Some(scalar) => state.density * state.scalars[scalar],
+            None => components[plane],
+        })
+    }
+
+    /// A given state, with the pressure that an isothermal gas has whatever was given.
+    pub fn completed(self, state: Primitive) -> Primitive {
+        match self {
+            Self::Ideal { .. } => state,
+            Self::Isothermal { sound_speed } => {
+                Primitive { pressure: sound_speed * sound_speed * state.density, ..state }
+            }
+        }
+    }
+
+    /// The ratio of specific heats, which is 1 for an isothermal gas.
+    pub fn gamma(self) -> f64 {
+        if let Self::Ideal { gamma } = self { gamma } else { 1.0 }
+    }
 }
 
 fn half_square(vector: [f64; 3]) -> f64 {
@@ -30,7 +86,18 @@ fn half_square(vector: [f64; 3]) -> f64 {
 impl Primitive {
     /// A state from `ρ`, `u`, `B` and `p`.
     pub fn new(density: f64, velocity: [f64; 3], field: [f64; 3], pressure: f64) -> Self {
-        Self { density, velocity, field, pressure }
+        Self { density, velocity, field, pressure, scalars: [0.0; MAX_SCALARS] }
+    }
+
+    /// The same state with these mass fractions, in the order of [`Problem::scalars`](crate::Problem::scalars).
+    pub fn with_scalars(mut self, fractions: &[f64]) -> Self {
+        self.scalars.iter_mut().zip(fractions).for_each(|(scalar, &fraction)| *scalar = fraction);
+        self
+    }
+
+    /// The mass fraction of a passive scalar. One that was never given is zero.
+    pub fn scalar(&self, index: usize) -> f64 {
+        self.scalars.get(index).copied().unwrap_or(0.0)
     }
 
     /// From `ρ, m, B, E`.
@@ -70,7 +137,8 @@ impl Primitive {
         } else if !positive(self.pressure) {
             Some(format!("the pressure is {:?}; it must be positive and finite", self.pressure))
         } else {
-            None
+            let scalar = self.scalars.iter().find(|scalar| !scalar.is_finite());
+            scalar.map(|scalar| format!("a passive scalar is {scalar:?}; it must be finite"))
         }
     }
 }

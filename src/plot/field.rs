@@ -80,10 +80,10 @@ impl Field {
 
     /// The values at the nodes of one row of cells, line after line.
     pub(super) fn row(self, snapshot: &Snapshot, row: usize) -> Result<Vec<f64>> {
-        let gamma = snapshot.gamma;
+        let gamma = snapshot.gamma();
         match self.source {
-            Conserved(component) => snapshot.row_component(row, component),
-            Pointwise(formula) => Ok((snapshot.row_states(row)?.into_iter())
+            Conserved(component) => snapshot.layer_plane(row, component),
+            Pointwise(formula) => Ok((snapshot.layer_states(row)?.into_iter())
                 .map(|conserved| formula(Primitive::from_conserved(conserved, gamma), gamma))
                 .collect()),
             Current => current(snapshot, row),
@@ -92,7 +92,7 @@ impl Field {
 
     /// Widens `extent` to hold the value at every node.
     pub(super) fn measure(self, snapshot: &Snapshot, extent: &mut Extent) -> Result<()> {
-        for row in 0..snapshot.grid.rows() {
+        for row in 0..snapshot.grid.layers() {
             extent.include(self.row(snapshot, row)?);
         }
         Ok(())
@@ -101,9 +101,9 @@ impl Field {
 
 /// `J_z = ∂B_y/∂x − ∂B_x/∂y` inside each cell. Jumps across faces add nothing.
 fn current(snapshot: &Snapshot, row: usize) -> Result<Vec<f64>> {
-    let mut current = derivative(snapshot, &snapshot.row_component(row, 5)?, 0);
+    let mut current = derivative(snapshot, &snapshot.layer_plane(row, 5)?, 0);
     if snapshot.grid.dimensions() == 2 {
-        let along_y = derivative(snapshot, &snapshot.row_component(row, 4)?, 1);
+        let along_y = derivative(snapshot, &snapshot.layer_plane(row, 4)?, 1);
         current.iter_mut().zip(along_y).for_each(|(current, term)| *current -= term);
     }
     Ok(current)
@@ -150,7 +150,7 @@ mod tests {
         for dimensions in [1, 2] {
             let field = |Point { x, y, .. }| [x * y * y, x * x * (1.0 + y), x];
             let flow = snapshot(&axes[..dimensions], move |at| Primitive::new(1.0, [0.0; 3], field(at), 1.0));
-            let found = (0..flow.grid.rows()).flat_map(|row| current(&flow, row).unwrap());
+            let found = (0..flow.grid.layers()).flat_map(|row| current(&flow, row).unwrap());
             for ((Point { x, y, .. }, _), found) in flow.nodes().unwrap().into_iter().zip(found) {
                 assert!((found - (2.0 * x * (1.0 + y) - 2.0 * x * y)).abs() < 1e-9, "at {x}, {y}");
             }

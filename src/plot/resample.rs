@@ -16,7 +16,7 @@ pub fn resample(snapshot: &Snapshot, field: Field, width: usize, height: usize) 
     // Stencils climb the grid in order, so each row of cells is read once.
     let mut held_row = None;
     let mut lines: Vec<Vec<f64>> = Vec::new();
-    for stencil in stencils(&element, snapshot.grid.rows(), height) {
+    for stencil in stencils(&element, snapshot.grid.layers(), height) {
         let mut means = vec![Mean::EMPTY; width];
         for (line, weight) in stencil {
             if held_row != Some(line / n) {

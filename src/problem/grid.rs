@@ -1,5 +1,6 @@
 //! The uniform Cartesian grid.
 
+use fluxrope_kernels::region::{Region, Triple};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -7,7 +8,7 @@ use crate::element::Element;
 use crate::error::require;
 
 /// The axes' names, by direction.
-pub const AXIS_NAMES: [&str; 2] = ["x", "y"];
+pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// An interval cut into equal cells.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -71,7 +72,7 @@ impl Axis {
     }
 }
 
-/// A uniform grid in one or two dimensions.
+/// A uniform grid in one, two or three dimensions.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Vec<Axis>", into = "Vec<Axis>")]
 pub struct Grid {
@@ -79,9 +80,9 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// A grid from its axes: x, then y unless the problem is 1D.
+    /// A grid from its axes: x, then y and z if the problem has them.
     pub fn new(axes: &[Axis]) -> Result<Self> {
-        require!(matches!(axes.len(), 1 | 2), "cells: a grid has 1 or 2 axes, not {}", axes.len());
+        require!(matches!(axes.len(), 1..=3), "cells: a grid has 1 to 3 axes, not {}", axes.len());
         for (axis, name) in axes.iter().zip(AXIS_NAMES) {
             let Axis { min, max, cells } = *axis;
             require!(cells > 0, "cells: there must be at least one cell along {name}");
@@ -94,7 +95,7 @@ impl Grid {
         Ok(Self { axes: axes.to_vec() })
     }
 
-    /// The axes: x, then y in 2D.
+    /// The axes: x, then y and z if it has them.
     pub fn axes(&self) -> &[Axis] {
         &self.axes
     }
@@ -109,19 +110,42 @@ impl Grid {
         self.axes[0].cells
     }
 
-    /// Cells along y. A 1D grid is one row.
-    pub(crate) fn rows(&self) -> usize {
-        self.axes.get(1).map_or(1, |axis| axis.cells)
+    /// The cells along x, y and z. A missing axis has one.
+    pub(crate) fn cells(&self) -> Triple {
+        [0, 1, 2].map(|n| self.axes.get(n).map_or(1, |axis| axis.cells))
+    }
+
+    /// All of the cells.
+    pub(crate) fn region(&self) -> Region {
+        Region::whole(self.cells())
+    }
+
+    /// A cell's nodes along x, y and z. A missing axis has one.
+    pub(crate) fn cell_nodes(&self, degree: usize) -> Triple {
+        [0, 1, 2].map(|n| if n < self.dimensions() { degree + 1 } else { 1 })
+    }
+
+    /// The axis along which layers are stacked. A layer is a row of cells in 2D, a plane of them in 3D,
+    /// and the whole grid in 1D.
+    pub(crate) fn layer_axis(&self) -> usize {
+        self.dimensions().max(2) - 1
+    }
+
+    pub(crate) fn layers(&self) -> usize {
+        self.cells()[self.layer_axis()]
+    }
+
+    pub(crate) fn layer_region(&self, layer: usize) -> Region {
+        self.region().with(self.layer_axis(), layer..layer + 1)
     }
 
     /// Lines of nodes along x in one cell.
     pub(crate) fn lines(&self, degree: usize) -> usize {
-        if self.dimensions() == 1 { 1 } else { degree + 1 }
+        self.cell_nodes(degree)[1..].iter().product()
     }
 
-    /// The nodes in one row of cells.
-    pub(crate) fn nodes_per_row(&self, degree: usize) -> usize {
-        self.lines(degree) * self.columns() * (degree + 1)
+    pub(crate) fn nodes_per_layer(&self, degree: usize) -> usize {
+        self.layer_region(0).cells() * self.lines(degree) * (degree + 1)
     }
 
     /// The nodes in the grid. A float, so that it cannot overflow before the size is checked.
@@ -129,7 +153,7 @@ impl Grid {
         self.axes.iter().map(|axis| axis.cells as f64 * (degree + 1) as f64).product()
     }
 
-    /// The length or area of a cell.
+    /// The length, area or volume of a cell.
     pub(crate) fn cell_volume(&self) -> f64 {
         self.axes.iter().map(Axis::spacing).product()
     }

@@ -2,21 +2,26 @@
 
 mod boundary;
 mod grid;
+mod physics;
 mod plan;
 mod scheme;
 
 use std::sync::Arc;
 
+use fluxrope_kernels::region::Region;
+
 pub use crate::physics::Precision;
 pub use boundary::{Boundary, Fixed, Side};
 pub use grid::{AXIS_NAMES, Axis, Grid};
-pub use plan::{Format, OutputPlan, Schedule};
-pub use scheme::{Damping, DampingKind, Flux, Projection, Scheme};
+pub use physics::{Driving, Physics, Profile};
+pub use plan::{Format, OutputPlan, Reduction, Schedule, View};
+pub use scheme::{Damping, DampingKind, Flux, Integrator, Projection, Scheme};
 
 use crate::Result;
 use crate::element::MAX_DEGREE;
 use crate::error::require;
-use crate::physics::{COMPONENTS, Primitive};
+use crate::formula::Formula;
+use crate::physics::{COMPONENTS, EquationOfState, Primitive};
 
 /// The most cells along one axis.
 pub const MAX_CELLS_PER_AXIS: usize = 1 << 24;
@@ -31,12 +36,33 @@ pub struct Point {
     pub x: f64,
     /// The y coordinate; zero in 1D.
     pub y: f64,
+    /// The z coordinate; zero in 1D and 2D.
+    pub z: f64,
     /// The time.
     pub t: f64,
 }
 
+impl Point {
+    pub(crate) fn new([x, y, z]: [f64; 3], t: f64) -> Self {
+        Self { x, y, z, t }
+    }
+
+    pub(crate) fn position(self) -> [f64; 3] {
+        [self.x, self.y, self.z]
+    }
+}
+
 /// A state at every point.
 pub type StateFunction = Arc<dyn Fn(Point) -> Primitive + Send + Sync>;
+
+/// Gives the initial state in a box of the grid's cells. A file is then read only by those who need it, and
+/// only for as long as they do.
+pub type Initial = Arc<dyn Fn(&Grid, Region) -> Result<StateFunction> + Send + Sync>;
+
+/// An [`Initial`] that is at hand everywhere.
+pub fn everywhere(state: StateFunction) -> Initial {
+    Arc::new(move |_, _| Ok(state.clone()))
+}
 
 /// Stands for a state that is not at hand. It is inadmissible, so no run can start from it.
 pub fn no_state(_: Point) -> Primitive {
@@ -61,12 +87,18 @@ pub struct Problem {
     pub scheme: Scheme,
     /// The precision that the problem asks for, if any.
     pub precision: Option<Precision>,
-    pub(crate) initial: StateFunction,
+    /// The terms beyond ideal MHD.
+    pub physics: Physics,
+    /// The names of the passive scalars, at most 16. See [`Primitive::with_scalars`].
+    pub scalars: Vec<String>,
+    /// Named formulas of the state, whose integrals are measured after every step.
+    pub(crate) integrals: Vec<(String, Formula)>,
+    pub(crate) initial: Initial,
     pub(crate) exact: Option<StateFunction>,
     /// Named weights on the primitive variables, for further errors against `exact`.
     pub(crate) error_combinations: Vec<(String, [f64; COMPONENTS])>,
-    /// Indexed by [`Side`]. A 1D problem ignores the last two.
-    pub(crate) boundaries: [Boundary; 4],
+    /// Indexed by [`Side`]. Those of a missing axis are ignored.
+    pub(crate) boundaries: [Boundary; 6],
 }
 
 impl Problem {
@@ -84,10 +116,13 @@ impl Problem {
             end_time,
             scheme: Scheme::default(),
             precision: None,
-            initial: Arc::new(initial),
+            physics: Physics::default(),
+            scalars: Vec::new(),
+            integrals: Vec::new(),
+            initial: everywhere(Arc::new(initial)),
             exact: None,
             error_combinations: Vec::new(),
-            boundaries: [const { Boundary::Periodic }; 4],
+            boundaries: [const { Boundary::Periodic }; 6],
         }
     }
 
@@ -98,7 +133,24 @@ impl Problem {
 
     /// Frees the initial state, which may hold a whole file. No run can start from the problem after this.
     pub(crate) fn drop_initial(&mut self) {
-        self.initial = Arc::new(no_state);
+        self.initial = everywhere(Arc::new(no_state));
+    }
+
+    /// The initial state on the whole grid.
+    pub(crate) fn initial_state(&self) -> Result<StateFunction> {
+        (self.initial)(&self.grid, self.grid.region())
+    }
+
+    pub(crate) fn equation_of_state(&self) -> EquationOfState {
+        match self.physics.sound_speed {
+            Some(sound_speed) => EquationOfState::Isothermal { sound_speed },
+            None => EquationOfState::Ideal { gamma: self.gamma },
+        }
+    }
+
+    /// The numbers at each node: the eight components, then the scalars.
+    pub(crate) fn planes(&self) -> usize {
+        COMPONENTS + self.scalars.len()
     }
 
     /// The sides that the grid has, with their conditions.
@@ -108,7 +160,7 @@ impl Problem {
 
     /// The bytes in one copy of the state.
     pub(crate) fn state_bytes(&self, precision: Precision) -> f64 {
-        self.grid.node_count(self.degree) * (COMPONENTS * precision.bytes()) as f64
+        self.grid.node_count(self.degree) * (self.planes() * precision.bytes()) as f64
     }
 
     /// Checks everything but the states themselves, without allocating.
@@ -137,7 +189,16 @@ impl Problem {
                 side.name(),
                 opposite.name()
             );
+            if let Boundary::Fixed(fixed) = boundary {
+                require!(
+                    !matches!(*fixed.otherwise, Boundary::Periodic | Boundary::Fixed(_)),
+                    "boundary.{}.otherwise: cannot be periodic or fixed",
+                    side.name()
+                );
+            }
         }
+        physics::validate_scalars(&self.scalars)?;
+        self.physics.validate()?;
         self.scheme.validate(degree)
     }
 }

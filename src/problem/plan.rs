@@ -1,11 +1,14 @@
 //! What a run writes, and when.
 
+use super::Precision;
+
 /// A snapshot's file format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Npz,
     Vtk,
     Png,
+    Hdf5,
 }
 
 /// The times at which snapshots are written.
@@ -24,6 +27,29 @@ pub struct OutputPlan {
     pub formats: Vec<Format>,
     /// Wall-clock seconds between checkpoints.
     pub checkpoint_seconds: f64,
+    /// Of the numbers in snapshots. `None` keeps each format's own.
+    pub precision: Option<Precision>,
+    /// The primitive variables and scalars that HDF5 and VTK files and views hold. `None` is all of them.
+    pub variables: Option<Vec<String>>,
+    /// The config's `slices`, then its `projections`.
+    pub views: Vec<View>,
+}
+
+/// How a 3D state becomes a 2D one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reduction {
+    /// The plane at which the coordinate along `axis` is `at`.
+    Slice { axis: usize, at: f64 },
+    /// Along the whole of `axis`.
+    Projection { axis: usize },
+}
+
+/// A 2D view of a 3D run, written at its own times.
+#[derive(Clone, Debug, PartialEq)]
+pub struct View {
+    pub reduction: Reduction,
+    pub schedule: Schedule,
+    pub formats: Vec<Format>,
 }
 
 impl Schedule {

@@ -29,11 +29,23 @@ pub enum Projection {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DampingKind {
-    /// A face damps only the variation normal to it, and high modes faster than low ones.
-    #[default]
+    /// After every stage, by the jumps of all components. High modes decay faster than low ones.
     Modal,
-    /// Every mode decays at one rate, as published.
+    /// As `Modal`, but every mode decays at one rate, as published.
     Uniform,
+    /// Once a step, and only where the density jumps. Smooth flow and eddies are left as they are.
+    #[default]
+    Shock,
+}
+
+/// The strong-stability-preserving Runge–Kutta method. Both are of third order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Integrator {
+    /// Four stages, and steps twice as long.
+    Ssprk43,
+    /// Three stages, as published.
+    Ssprk33,
 }
 
 /// The oscillation-eliminating damping.
@@ -63,6 +75,11 @@ pub struct Scheme {
     pub density_fraction: f64,
     /// The damping.
     pub damping: Damping,
+    /// `None` takes `Ssprk43` with [`DampingKind::Shock`], and `Ssprk33` with the other kinds.
+    pub integrator: Option<Integrator>,
+    /// The limiter keeps each node's pressure above this share of its cell's. `None` takes 0.05 with
+    /// [`DampingKind::Shock`], and 0 with the other kinds.
+    pub pressure_fraction: Option<f64>,
 }
 
 impl Default for Scheme {
@@ -73,6 +90,8 @@ impl Default for Scheme {
             projection: Projection::default(),
             density_fraction: 0.1,
             damping: Damping { kind: DampingKind::default(), strength: None, threshold: None },
+            integrator: None,
+            pressure_fraction: None,
         }
     }
 }
@@ -80,12 +99,27 @@ impl Default for Scheme {
 impl Scheme {
     /// The Courant number in force at a validated degree.
     pub(crate) fn cfl_at(&self, degree: usize) -> f64 {
-        self.cfl.unwrap_or([0.5, 0.3, 0.2, 0.1][degree - 1])
+        self.cfl.unwrap_or(match self.integrator_in_force() {
+            Integrator::Ssprk43 => [0.5, 0.3, 0.2, 0.1][degree - 1],
+            Integrator::Ssprk33 => [0.5, 0.3, 0.2, 0.1][degree - 1],
+        })
+    }
+
+    pub(crate) fn integrator_in_force(&self) -> Integrator {
+        self.integrator.unwrap_or(match self.damping.kind {
+            DampingKind::Shock => Integrator::Ssprk43,
+            DampingKind::Modal | DampingKind::Uniform => Integrator::Ssprk33,
+        })
+    }
+
+    pub(crate) fn pressure_fraction_in_force(&self) -> f64 {
+        self.pressure_fraction.unwrap_or(if self.damping.kind == DampingKind::Shock { 0.05 } else { 0.0 })
     }
 
     /// The damping strength in force at a validated degree.
     pub(crate) fn strength_at(&self, degree: usize) -> f64 {
         self.damping.strength.unwrap_or(match self.damping.kind {
+            DampingKind::Shock => [0.3, 1.2, 1.5, 1.5][degree - 1],
             DampingKind::Modal => [0.25, 0.6, 0.2, 0.2][degree - 1],
             DampingKind::Uniform => 0.2 / (degree * degree) as f64,
         })
@@ -94,6 +128,7 @@ impl Scheme {
     /// The damping threshold in force.
     pub(crate) fn threshold(&self) -> f64 {
         self.damping.threshold.unwrap_or(match self.damping.kind {
+            DampingKind::Shock => 0.2,
             DampingKind::Modal => 0.7,
             DampingKind::Uniform => 0.5,
         })
@@ -105,6 +140,11 @@ impl Scheme {
         require!(
             fraction > 0.0 && fraction < 1.0,
             "scheme.density_fraction: must lie between 0 and 1, not {fraction:?}"
+        );
+        let fraction = self.pressure_fraction_in_force();
+        require!(
+            (0.0..1.0).contains(&fraction),
+            "scheme.pressure_fraction: must be at least 0 and below 1, not {fraction:?}"
         );
         for (key, value) in [("strength", self.strength_at(degree)), ("threshold", self.threshold())] {
             require!(

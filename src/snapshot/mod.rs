@@ -1,49 +1,53 @@
-//! The solution at one time, read a row of cells at a time so that it need not fit in memory.
+//! The solution at one time, read a layer of cells at a time so that it need not fit in memory.
 
 pub(crate) mod npz;
+
+use fluxrope_kernels::region::{flat_index, places};
 
 use crate::Result;
 use crate::element::Element;
 use crate::error::require;
-use crate::physics::{COMPONENTS, Primitive};
+use crate::physics::{COMPONENTS, EquationOfState, Primitive};
 use crate::problem::{Grid, Point, Problem};
 
 /// Where a snapshot's numbers are kept.
-pub trait Rows: Send + Sync {
-    /// Fills `out` with one conserved component in one row of cells, in the problem's units:
-    /// `grid.lines(degree)` lines along x, each of `columns × (degree + 1)` nodes.
-    fn read(&self, row: usize, component: usize, out: &mut [f64]) -> Result<()>;
+pub trait Layers: Send + Sync {
+    /// Fills `out` with one plane of the conserved state at the nodes of one [layer](Grid::layer_axis) of
+    /// cells, in the problem's units and in the order `[z][y][x]`.
+    fn read(&self, layer: usize, plane: usize, out: &mut [f64]) -> Result<()>;
 }
 
-/// All nodes in the order `[component][y][x]`.
-impl Rows for Vec<f64> {
-    fn read(&self, row: usize, component: usize, out: &mut [f64]) -> Result<()> {
-        let start = component * (self.len() / COMPONENTS) + row * out.len();
-        out.copy_from_slice(&self[start..start + out.len()]);
+/// Each plane's nodes, in the order `[z][y][x]`.
+impl Layers for Vec<Vec<f64>> {
+    fn read(&self, layer: usize, plane: usize, out: &mut [f64]) -> Result<()> {
+        out.copy_from_slice(&self[plane][layer * out.len()..][..out.len()]);
         Ok(())
     }
 }
 
 /// The conserved state at every node, at one time.
 ///
-/// Components are numbered 0 to 7 in the order `ρ, m_x, m_y, m_z, B_x, B_y, B_z, E`.
+/// Components are numbered 0 to 7 in the order `ρ, m_x, m_y, m_z, B_x, B_y, B_z, E`, and each
+/// passive scalar's `ρc` follows.
 /// Arrays run along x first.
 pub struct Snapshot {
     pub(crate) grid: Grid,
     pub(crate) degree: usize,
-    pub(crate) gamma: f64,
+    pub(crate) gas: EquationOfState,
+    pub(crate) scalars: Vec<String>,
     pub(crate) time: f64,
-    pub(crate) rows: Box<dyn Rows>,
+    pub(crate) layers: Box<dyn Layers>,
 }
 
 impl Snapshot {
-    pub(crate) fn new(problem: &Problem, time: f64, rows: impl Rows + 'static) -> Self {
+    pub(crate) fn new(problem: &Problem, time: f64, layers: impl Layers + 'static) -> Self {
         Self {
             grid: problem.grid.clone(),
             degree: problem.degree,
-            gamma: problem.gamma,
+            gas: problem.equation_of_state(),
+            scalars: problem.scalars.clone(),
             time,
-            rows: Box::new(rows),
+            layers: Box::new(layers),
         }
     }
 
@@ -57,9 +61,9 @@ impl Snapshot {
         self.degree
     }
 
-    /// The ratio of specific heats.
+    /// The ratio of specific heats, which is 1 for an isothermal gas.
     pub fn gamma(&self) -> f64 {
-        self.gamma
+        self.gas.gamma()
     }
 
     /// The time.
@@ -67,56 +71,83 @@ impl Snapshot {
         self.time
     }
 
+    /// The names of the passive scalars.
+    pub fn scalars(&self) -> &[String] {
+        &self.scalars
+    }
+
     /// Every node's place and primitive state. Each cell has its own copy of a node on a face.
     pub fn nodes(&self) -> Result<Vec<(Point, Primitive)>> {
         let element = Element::new(self.degree);
-        let xs = self.grid.axes()[0].nodes(&element);
-        let ys = self.grid.axes().get(1).map_or(vec![0.0], |axis| axis.nodes(&element));
-        let mut points = ys.iter().flat_map(|&y| xs.iter().map(move |&x| Point { x, y, t: self.time }));
-        let mut nodes = Vec::with_capacity(xs.len() * ys.len());
-        for row in 0..self.grid.rows() {
-            let states = self.row_states(row)?.into_iter().zip(points.by_ref());
-            nodes.extend(states.map(|(w, point)| (point, Primitive::from_conserved(w, self.gamma))));
+        let along = [0, 1, 2].map(|n| self.grid.axes().get(n).map_or(vec![0.0], |axis| axis.nodes(&element)));
+        let mut points = places(along.each_ref().map(Vec::len))
+            .map(|node| Point::new([0, 1, 2].map(|n| along[n][node[n]]), self.time));
+        let mut nodes = Vec::new();
+        for layer in 0..self.grid.layers() {
+            let states = self.layer_primitives(layer)?.into_iter().zip(points.by_ref());
+            nodes.extend(states.map(|(state, point)| (point, state)));
         }
         Ok(nodes)
     }
 
     /// Every cell's mean of one conserved component.
     pub fn means(&self, component: usize) -> Result<Vec<f64>> {
-        require!(component < COMPONENTS, "there is no component {component}: they run from 0 to 7");
+        let last = self.planes() - 1;
+        require!(component <= last, "there is no component {component}: they run from 0 to {last}");
         let mut means = Vec::new();
-        for row in 0..self.grid.rows() {
-            means.extend(self.cell_means(&self.row_component(row, component)?));
+        for layer in 0..self.grid.layers() {
+            means.extend(self.cell_means(&self.layer_plane(layer, component)?));
         }
         Ok(means)
     }
 
-    /// One component at the nodes of one row of cells, ordered as in [`Rows::read`].
-    pub(crate) fn row_component(&self, row: usize, component: usize) -> Result<Vec<f64>> {
-        let mut values = vec![0.0; self.grid.nodes_per_row(self.degree)];
-        self.rows.read(row, component, &mut values)?;
+    /// The eight components, and the scalars.
+    pub(crate) fn planes(&self) -> usize {
+        COMPONENTS + self.scalars.len()
+    }
+
+    /// One plane at the nodes of one layer, ordered as in [`Layers::read`].
+    pub(crate) fn layer_plane(&self, layer: usize, plane: usize) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; self.grid.nodes_per_layer(self.degree)];
+        self.layers.read(layer, plane, &mut values)?;
         Ok(values)
     }
 
-    /// The conserved states at the nodes of one row of cells, ordered as in [`Rows::read`].
-    pub(crate) fn row_states(&self, row: usize) -> Result<Vec<[f64; COMPONENTS]>> {
-        let mut states = vec![[0.0; COMPONENTS]; self.grid.nodes_per_row(self.degree)];
+    /// The eight components at the nodes of one layer, ordered as in [`Layers::read`].
+    pub(crate) fn layer_states(&self, layer: usize) -> Result<Vec<[f64; COMPONENTS]>> {
+        let mut states = vec![[0.0; COMPONENTS]; self.grid.nodes_per_layer(self.degree)];
         for component in 0..COMPONENTS {
-            for (state, value) in states.iter_mut().zip(self.row_component(row, component)?) {
+            for (state, value) in states.iter_mut().zip(self.layer_plane(layer, component)?) {
                 state[component] = value;
             }
         }
         Ok(states)
     }
 
-    /// The mean over each cell of a quantity given at the nodes of one row of cells.
+    /// The primitive states at the nodes of one layer, ordered as in [`Layers::read`].
+    pub(crate) fn layer_primitives(&self, layer: usize) -> Result<Vec<Primitive>> {
+        let planes =
+            (0..self.planes()).map(|plane| self.layer_plane(layer, plane)).collect::<Result<Vec<_>>>()?;
+        let mut state = vec![0.0; planes.len()];
+        let primitive = |node: usize| {
+            state.iter_mut().zip(&planes).for_each(|(value, plane)| *value = plane[node]);
+            self.gas.primitive(&state)
+        };
+        Ok((0..planes[0].len()).map(primitive).collect())
+    }
+
+    /// The mean over each cell of a quantity given at the nodes of one layer.
     pub(crate) fn cell_means(&self, values: &[f64]) -> Vec<f64> {
         let weights: Vec<f64> = Element::new(self.degree).weights.iter().map(|w| w / 2.0).collect();
-        let line_weights = if self.grid.dimensions() == 1 { &[1.0][..] } else { &weights };
-        let mut means = vec![0.0; self.grid.columns()];
-        for (line, line_weight) in values.chunks(means.len() * weights.len()).zip(line_weights) {
-            for (mean, nodes) in means.iter_mut().zip(line.chunks(weights.len())) {
-                *mean += line_weight * nodes.iter().zip(&weights).map(|(v, w)| v * w).sum::<f64>();
+        let (cells, nodes) = (self.grid.layer_region(0).extent, self.grid.cell_nodes(self.degree));
+        let weight = |n: usize, node: usize| if nodes[n] == 1 { 1.0 } else { weights[node % nodes[n]] };
+        let mut means = vec![0.0; cells.iter().product()];
+        let lines = places([1, cells[1] * nodes[1], cells[2] * nodes[2]]);
+        for ([_, y, z], line) in lines.zip(values.chunks(cells[0] * nodes[0])) {
+            let first = flat_index([0, y / nodes[1], z / nodes[2]], cells);
+            let line_weight = weight(1, y) * weight(2, z);
+            for (mean, line) in means[first..].iter_mut().zip(line.chunks(nodes[0])) {
+                *mean += line_weight * line.iter().zip(&weights).map(|(v, w)| v * w).sum::<f64>();
             }
         }
         means
@@ -134,14 +165,14 @@ impl std::fmt::Debug for Snapshot {
 impl Snapshot {
     /// A problem's initial state at its nodes, with no projection or limiter.
     pub(crate) fn sampled(problem: &Problem) -> Self {
-        let element = Element::new(problem.degree);
-        let xs = problem.grid.axes()[0].sample_points(&element);
-        let ys = problem.grid.axes().get(1).map_or(vec![0.0], |axis| axis.sample_points(&element));
-        let states: Vec<_> = (ys.iter())
-            .flat_map(|&y| xs.iter().map(move |&x| Point { x, y, t: 0.0 }))
-            .map(|point| (problem.initial)(point).to_conserved(problem.gamma))
+        let (element, initial) = (Element::new(problem.degree), problem.initial_state().unwrap());
+        let along = [0, 1, 2]
+            .map(|n| problem.grid.axes().get(n).map_or(vec![0.0], |axis| axis.sample_points(&element)));
+        let states: Vec<_> = places(along.each_ref().map(Vec::len))
+            .map(|node| initial(Point::new([0, 1, 2].map(|n| along[n][node[n]]), 0.0)))
+            .map(|state| problem.equation_of_state().conserved(state))
             .collect();
-        let nodes: Vec<f64> = (0..COMPONENTS).flat_map(|c| states.iter().map(move |w| w[c])).collect();
-        Self::new(problem, 0.0, nodes)
+        let plane = |plane: usize| states.iter().map(|state| state[plane]).collect();
+        Self::new(problem, 0.0, (0..problem.planes()).map(plane).collect::<Vec<Vec<f64>>>())
     }
 }

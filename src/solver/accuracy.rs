@@ -33,8 +33,8 @@ pub fn error_norms(problem: &Problem, snapshot: &Snapshot) -> Result<Vec<(String
     let (sampler, mut norms) = (Sampler::new(problem), vec![Norms::default(); quantities.len()]);
     let integral =
         |values: Vec<f64>| snapshot.cell_means(&values).iter().sum::<f64>() * problem.grid.cell_volume();
-    for row in 0..problem.grid.rows() {
-        let nodes = snapshot.row_states(row)?.into_iter().zip(sampler.row(row, snapshot.time));
+    for row in 0..problem.grid.layers() {
+        let nodes = snapshot.layer_states(row)?.into_iter().zip(sampler.row(row, snapshot.time));
         let pairs: Vec<_> = nodes
             .map(|(state, point)| {
                 (Primitive::from_conserved(state, problem.gamma).values(), exact(point).values())
@@ -58,8 +58,8 @@ pub fn error_norms(problem: &Problem, snapshot: &Snapshot) -> Result<Vec<(String
 /// The snapshots have one grid and degree.
 pub fn scaled_differences(a: &Snapshot, b: &Snapshot) -> Result<[f64; COMPONENTS]> {
     let (mut differences, mut totals) = ([0.0; COMPONENTS], [0.0; COMPONENTS]);
-    for (row, c) in (0..b.grid.rows()).flat_map(|row| (0..COMPONENTS).map(move |c| (row, c))) {
-        let (from_a, from_b) = (a.row_component(row, c)?, b.row_component(row, c)?);
+    for (row, c) in (0..b.grid.layers()).flat_map(|row| (0..COMPONENTS).map(move |c| (row, c))) {
+        let (from_a, from_b) = (a.layer_plane(row, c)?, b.layer_plane(row, c)?);
         let gaps: Vec<f64> = from_a.iter().zip(&from_b).map(|(a, b)| (a - b).abs()).collect();
         differences[c] += b.cell_means(&gaps).iter().sum::<f64>() / b.grid.node_count(0);
         totals[c] += b.cell_means(&from_b).iter().sum::<f64>() / b.grid.node_count(0);

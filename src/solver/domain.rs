@@ -36,7 +36,7 @@ pub struct Domain {
 
 impl Domain {
     pub fn new(plan: &Plan, backends: Vec<Box<dyn Backend>>) -> Self {
-        let (cluster, rows) = (plan.options.cluster, plan.setup.grid.rows());
+        let (cluster, rows) = (plan.options.cluster, plan.setup.grid.layers());
         let part =
             |(share, backend): (&Share, _)| Part { share: share.clone(), backend, outbox: Outbox::default() };
         Self {

@@ -101,7 +101,7 @@ impl Solver {
         progress: Progress,
     ) -> Result<Self> {
         let mut solver = Self::open(plan, progress)?;
-        solver.upload(&|_, row| state.row_states(row))?;
+        solver.upload(&|_, row| state.layer_states(row))?;
         // A change of precision changes what counts as divergence-free and as safely positive.
         solver.load(precision != solver.precision())?;
         Ok(solver)
@@ -168,7 +168,8 @@ impl Solver {
                 .map(|row| format!("in row {row} of the cells"));
         };
         let centre = |n: usize, cell| grid.axes().get(n).map_or(0.0, |axis| axis.coordinate(cell, 0.0));
-        let place = sampling::describe(grid, Point { x: centre(0, column), y: centre(1, row), t: 0.0 });
+        let place =
+            sampling::describe(grid, Point { x: centre(0, column), y: centre(1, row), z: 0.0, t: 0.0 });
         Some(format!("in cell {:?} ({place})", &[column, row][..grid.dimensions()]))
     }
 

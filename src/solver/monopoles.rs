@@ -58,7 +58,7 @@ fn outline(x: &[f64], y: &[f64]) -> Vec<Sample> {
             let places = [(x[end], y[0] + along * lengths[0]), (x[0] + along * lengths[1], y[end])];
             for (normal, (x, y)) in places.into_iter().enumerate() {
                 samples.push(Sample {
-                    point: Point { x, y, t: 0.0 },
+                    point: Point { x, y, z: 0.0, t: 0.0 },
                     normal,
                     length: sign * lengths[normal],
                 });
@@ -80,7 +80,7 @@ fn initial_fields(problem: &Problem, y_axis: &Axis, samples: &[Sample], cluster:
     let mut table = vec![[0.0; 3]; samples.len()];
     for (field, &index) in table[counts[..cluster.rank].iter().sum()..].iter_mut().zip(&by_rank[cluster.rank])
     {
-        *field = (problem.initial)(samples[index].point).field;
+        *field = problem.initial_state().unwrap()(samples[index].point).field;
     }
     cluster.complete(&mut table, &counts);
 

@@ -57,7 +57,8 @@ impl Plan {
     pub fn new(problem: &Problem, options: &Options, survey: Option<Survey>) -> Result<Self> {
         let cluster = &options.cluster;
         problem.validate()?;
-        let rows = problem.grid.rows();
+        require!(problem.grid.dimensions() < 3, "cells: the solver has no third axis yet");
+        let rows = problem.grid.layers();
         require!(
             cluster.size <= rows,
             "cells: {} ranks cannot share {rows} row(s) of cells; the grid is cut along y",

@@ -44,7 +44,7 @@ impl Plan {
     pub fn first_time_step(&self) -> Result<f64> {
         let (units, mut fixed) = (self.survey.units(), FixedStates::default());
         self.sampler.fill_fixed(&self.problem, &units, 0.0, &mut fixed)?;
-        let by_row = map_rows(&self.pool, 0..self.setup.grid.rows(), &|row| {
+        let by_row = map_rows(&self.pool, 0..self.setup.grid.layers(), &|row| {
             Ok(self.largest_rate(
                 self.sampler
                     .initial_row(&self.problem, row)

@@ -45,7 +45,7 @@ impl Sampler {
         let [xs, ys] = &self.coordinates;
         ys[row * self.lines..][..self.lines]
             .iter()
-            .flat_map(move |&y| xs.iter().map(move |&x| Point { x, y, t }))
+            .flat_map(move |&y| xs.iter().map(move |&x| Point { x, y, z: 0.0, t }))
     }
 
     /// The nodes on a side.
@@ -53,7 +53,11 @@ impl Sampler {
         let n = side as usize / 2;
         let across = [grid.axes()[n].min, grid.axes()[n].max][side as usize % 2];
         let point = move |&along| {
-            if n == 0 { Point { x: across, y: along, t } } else { Point { x: along, y: across, t } }
+            if n == 0 {
+                Point { x: across, y: along, z: 0.0, t }
+            } else {
+                Point { x: along, y: across, z: 0.0, t }
+            }
         };
         self.coordinates[1 - n].iter().map(point)
     }
@@ -99,7 +103,9 @@ impl Sampler {
 
     /// The initial conserved states of a row of cells.
     pub fn initial_row(&self, problem: &Problem, row: usize) -> Vec<[f64; COMPONENTS]> {
-        self.row(row, 0.0).map(|point| (problem.initial)(point).to_conserved(problem.gamma)).collect()
+        self.row(row, 0.0)
+            .map(|point| problem.initial_state().unwrap()(point).to_conserved(problem.gamma))
+            .collect()
     }
 }
 

@@ -5,7 +5,7 @@ use super::sampling::map_rows;
 use super::units::Units;
 use crate::physics::{COMPONENTS, Precision};
 use crate::problem::format_bytes;
-use crate::snapshot::{Rows, Snapshot};
+use crate::snapshot::{Layers, Snapshot};
 use crate::{Error, Result};
 
 /// How a back end's rows, as [`Solver::stream_rows`] gives them, become numbers in the problem's units.
@@ -37,7 +37,7 @@ pub struct HostRows {
     pub bytes: Vec<u8>,
 }
 
-impl Rows for std::sync::Arc<HostRows> {
+impl Layers for std::sync::Arc<HostRows> {
     fn read(&self, row: usize, component: usize, out: &mut [f64]) -> Result<()> {
         let length = out.len() * self.encoding.precision.bytes();
         self.encoding.decode(
@@ -71,7 +71,7 @@ impl Solver {
     }
 
     pub(crate) fn host_rows(&mut self) -> Result<std::sync::Arc<HostRows>> {
-        let (mut bytes, size) = (Vec::new(), self.plan.setup.grid.rows() * self.plan.setup.row_bytes());
+        let (mut bytes, size) = (Vec::new(), self.plan.setup.grid.layers() * self.plan.setup.row_bytes());
         bytes.try_reserve_exact(size).map_err(|_| {
             Error::Run(format!("out of memory: a copy of the state needs {} more", format_bytes(size as f64)))
         })?;

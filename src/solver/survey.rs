@@ -63,7 +63,7 @@ impl Survey {
     ) -> Result<Self> {
         let by_row = map_rows(pool, rows, &|row| {
             sampler.row(row, 0.0).try_fold(None, |survey: Option<Self>, point| {
-                let state = (problem.initial)(point);
+                let state = problem.initial_state().unwrap()(point);
                 if let Some(defect) = state.defect() {
                     return Err(Error::Input(format!(
                         "initial: at {}, {defect}",

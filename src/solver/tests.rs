@@ -62,7 +62,8 @@ fn any_number_of_slabs_or_devices_gives_the_same_bits() {
     for (problem, steps) in cut_problems() {
         let whole = on(Backend::Gpu, Precision::F32);
         let mut solver = after_steps(&problem, &whole, steps);
-        let (expected, setup, rows) = (outcome(&mut solver), solver.plan.setup.clone(), problem.grid.rows());
+        let (expected, setup, rows) =
+            (outcome(&mut solver), solver.plan.setup.clone(), problem.grid.layers());
         assert_eq!(expected.2 > 0, problem.name == "jet");
         for (slabs, devices) in [(2, 1), (3, 1), (1, 2), (1, 3), (5, 2)] {
             let binding = Layout::new(&setup).state_buffer_bytes(rows.div_ceil(slabs)) as u64;
@@ -138,7 +139,7 @@ fn one_planted_nan_stops_every_back_end_at_its_cell() {
         let good = solver.snapshot().unwrap();
         for component in 0..8 {
             let spoiled = |_: &Plan, row: usize| {
-                let mut states = good.row_states(row)?;
+                let mut states = good.layer_states(row)?;
                 if row == 4 {
                     // The middle node of column 7, which no face reads.
                     states[36 + 3 * 7 + 1][component] = f64::NAN;

@@ -5,7 +5,7 @@ use super::parser::MAX_DEPTH;
 use super::*;
 use crate::{Point, Result};
 
-const AT: Point = Point { x: 3.0, y: 4.0, t: 0.5 };
+const AT: Point = Point { x: 3.0, y: 4.0, z: 0.0, t: 0.5 };
 
 fn formula(key: &str, text: &str) -> Formula {
     Formula { key: key.into(), text: text.into() }
@@ -25,7 +25,7 @@ fn value(text: &str) -> f64 {
 }
 
 fn gradient(text: &str, x: f64, y: f64) -> [f64; 2] {
-    compile(&[], text).unwrap().duals(Point { x, y, t: 0.0 })[0].gradient
+    compile(&[], text).unwrap().duals(Point { x, y, z: 0.0, t: 0.0 })[0].gradient
 }
 
 fn message<T>(result: Result<T>) -> String {
@@ -91,7 +91,7 @@ fn gradients_match_finite_differences() {
         ["x/y - y^x", "-x + y", "(-x)^3", "if(x > y, x*x, y)", "min(y, x)*max(y, x)"].map(String::from);
     for text in calls.chain(others) {
         let program = compile(&[], &text).unwrap();
-        let at = |dx: f64, dy: f64| program.values(Point { x: 0.7 + dx, y: 0.3 + dy, t: 0.0 })[0];
+        let at = |dx: f64, dy: f64| program.values(Point { x: 0.7 + dx, y: 0.3 + dy, z: 0.0, t: 0.0 })[0];
         let h = 1e-6;
         let differences = [at(h, 0.0) - at(-h, 0.0), at(0.0, h) - at(0.0, -h)];
         for (exact, difference) in gradient(&text, 0.7, 0.3).into_iter().zip(differences) {

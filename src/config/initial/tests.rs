@@ -41,7 +41,7 @@ fn count_to(last: u32) -> Vec<f64> {
 fn numpy_cell_values_fill_their_cells() {
     let folder = tempdir().unwrap();
     fs::copy(fixture("cells.npz"), folder.path().join("état.npz")).unwrap();
-    let initial = load_file(&folder, &[]).unwrap().problem.initial;
+    let initial = load_file(&folder, &[]).unwrap().problem.initial_state().unwrap();
     assert_eq!(initial(at(2.9, 0.1)), Primitive::new(3.0, [0.0, -3.0, 0.0], [0.0; 3], 0.5));
     assert_eq!(initial(at(0.5, 1.5)).density, 4.0);
     let outside = [at(-9.0, -9.0), at(1e300, f64::INFINITY), at(f64::NAN, 9.0)];
@@ -60,7 +60,7 @@ fn a_stack_holds_conserved_components() {
     let state = [2.0, 2.0, 0.0, 0.0, 0.0, 0.0, 2.0, 7.0];
     let mut mean: Vec<f64> = state.iter().flat_map(|&value| [value; 6]).collect();
     mean[5] = 1.0;
-    let initial = from_arrays(&[("mean", &[8, 2, 3], &mean)]).unwrap().problem.initial;
+    let initial = from_arrays(&[("mean", &[8, 2, 3], &mean)]).unwrap().problem.initial_state().unwrap();
     assert_eq!(initial(at(0.5, 0.5)), Primitive::new(2.0, [1.0, 0.0, 0.0], [0.0, 0.0, 2.0], 4.0));
     assert_eq!(initial(at(2.5, 1.5)), Primitive::new(1.0, [2.0, 0.0, 0.0], [0.0, 0.0, 2.0], 3.0));
     let both = from_arrays(&[("mean", &[8, 2, 3], &mean), ("nodes", &[8, 4, 6], &count_to(192))]).unwrap();
@@ -115,7 +115,7 @@ fn a_snapshot_gives_its_polynomial_on_another_grid() {
 fn an_undershoot_falls_back_to_linear_interpolation() {
     // The parabola through 1, 1, 101 is −11.5 halfway between its first two nodes.
     let (folder, _) = saved(&["initial.rho=if(x < 0.9, 1, 101) + y"]);
-    let initial = load_file(&folder, &[]).unwrap().problem.initial;
+    let initial = load_file(&folder, &[]).unwrap().problem.initial_state().unwrap();
     assert!((initial(at(0.25, 0.2)).density - 1.2).abs() < 1e-9);
     assert!((initial(at(0.75, 0.2)).density - 38.7).abs() < 1e-9);
 }
@@ -153,5 +153,5 @@ fn resuming_does_not_need_the_file() {
     drop(folder);
     let resumed = from_resolved(&resolved, &Overrides::default()).unwrap();
     assert_eq!(resumed.resolved, resolved);
-    assert!((resumed.problem.initial)(at(1.0, 1.0)).defect().is_some());
+    assert!(resumed.problem.initial_state().unwrap()(at(1.0, 1.0)).defect().is_some());
 }

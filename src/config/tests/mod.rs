@@ -46,7 +46,7 @@ pub fn assert_refused(result: Result<Config>, wanted: &str) {
 }
 
 pub fn at(x: f64, y: f64) -> Point {
-    Point { x, y, t: 0.0 }
+    Point { x, y, z: 0.0, t: 0.0 }
 }
 
 fn fixed(problem: &Problem, side: Side) -> &crate::Fixed {
@@ -66,6 +66,9 @@ fn defaults_are_those_of_the_library_and_are_pinned() {
         schedule: Schedule::Times(vec![]),
         formats: vec![Format::Npz],
         checkpoint_seconds: 600.0,
+        precision: None,
+        variables: None,
+        views: Vec::new(),
     };
     assert_eq!((output, warnings), (plan, vec![]));
 
@@ -115,11 +118,14 @@ fn every_key_is_read_as_people_write_it() {
     assert_eq!((problem.name.as_str(), problem.gamma, problem.degree), ("Größe ρ", 1.5, 3));
     assert_eq!(problem.grid.axes(), [Axis::new(-8.0, 8.0, 256), Axis::new(0.0, 1.5, 8)]);
     assert_eq!((problem.end_time, problem.precision), (0.25, Some(Precision::F64)));
-    assert_eq!((problem.initial)(at(1.0, 0.0)), Primitive::new(2.0, [1.0, 0.0, 2.0], [0.0, 2.0, 0.0], 2.0));
-    let exact = problem.exact.unwrap()(Point { x: 0.0, y: 3.0, t: 2.0 });
+    assert_eq!(
+        problem.initial_state().unwrap()(at(1.0, 0.0)),
+        Primitive::new(2.0, [1.0, 0.0, 2.0], [0.0, 2.0, 0.0], 2.0)
+    );
+    let exact = problem.exact.unwrap()(Point { x: 0.0, y: 3.0, z: 0.0, t: 2.0 });
     assert_eq!(exact, Primitive::new(3.0, [0.0, 3.0, 0.0], [0.0; 3], 1e-300));
     assert_eq!(format!("{:?}", problem.boundaries), "[Conducting, Conducting, Outflow, Symmetry]");
-    let Scheme { cfl, flux, projection, density_fraction, damping } = problem.scheme;
+    let Scheme { cfl, flux, projection, density_fraction, damping, .. } = problem.scheme;
     assert_eq!((cfl, density_fraction), (Some(0.7 / 7.0), 0.2));
     assert_eq!((flux, projection), (Flux::LaxFriedrichs, Projection::KeepEnergy));
     assert_eq!(
@@ -134,7 +140,10 @@ fn every_key_is_read_as_people_write_it() {
 fn a_potential_adds_its_curl_and_counts_in_the_energy() {
     let initial = r#"initial={"rho": 1, "bx": 1, "bz": 2, "az": "x^2*y", "energy": 40}"#;
     let problem = minimal(&[initial, "gamma=2"]).unwrap().problem;
-    assert_eq!((problem.initial)(at(1.0, 3.0)), Primitive::new(1.0, [0.0; 3], [2.0, -6.0, 2.0], 18.0));
+    assert_eq!(
+        problem.initial_state().unwrap()(at(1.0, 3.0)),
+        Primitive::new(1.0, [0.0; 3], [2.0, -6.0, 2.0], 18.0)
+    );
 }
 
 #[test]
@@ -151,7 +160,7 @@ fn a_side_is_driven_only_if_it_depends_on_time() {
     let driven = load("ramp", "1");
     let side = fixed(&driven, Side::Top);
     assert!(side.varies_in_time);
-    assert_eq!((side.state)(Point { x: 0.0, y: 2.0, t: 0.5 }).unwrap().density, 1.5);
+    assert_eq!((side.state)(Point { x: 0.0, y: 2.0, z: 0.0, t: 0.5 }).unwrap().density, 1.5);
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn set_reaches_into_objects_and_lists() {
     let Config { problem, output, .. } = minimal(&set).unwrap();
     assert_eq!(problem.grid.axes(), [Axis::new(0.0, 3.0, 5), Axis::new(0.0, std::f64::consts::TAU, 2)]);
     assert_eq!(problem.scheme.damping.strength, Some(0.0));
-    assert_eq!((problem.initial)(at(1.0, 0.0)).density, 7.0);
+    assert_eq!(problem.initial_state().unwrap()(at(1.0, 0.0)).density, 7.0);
     assert_eq!(output.schedule, Schedule::Times(vec![0.1, 0.3]));
 }
 

@@ -58,7 +58,7 @@ fn exact_solutions_obey_the_induction_equation() {
             let mut place = [0.3, 0.4, 0.1];
             place[variable] += step;
             let Primitive { velocity: u, field: b, .. } =
-                exact(Point { x: place[0], y: place[1], t: place[2] });
+                exact(Point { x: place[0], y: place[1], z: 0.0, t: place[2] });
             if variable == 2 { b[2] } else { u[variable] * b[2] - b[variable] * u[2] }
         };
         let rates = [0, 1, 2].map(|variable| (term(variable, h) - term(variable, -h)) / (2.0 * h));

@@ -40,7 +40,7 @@ impl Snapshot {
             archive.integer("format_version", FORMAT_VERSION)?;
             archive.integer("degree", self.degree)?;
             archive.array("time", &[], &[self.time])?;
-            archive.array("gamma", &[], &[self.gamma])?;
+            archive.array("gamma", &[], &[self.gamma()])?;
             let ends: Vec<f64> = self.grid.axes().iter().flat_map(|axis| [axis.min, axis.max]).collect();
             archive.array("domain", &[self.grid.dimensions(), 2], &ends)?;
             for (axis, name) in self.grid.axes().iter().zip(AXIS_NAMES) {
@@ -61,16 +61,18 @@ impl Snapshot {
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let mut archive = Archive::open(path.as_ref())?;
         let description = Description::read(&mut archive)?;
-        let nodes = description.read_nodes(&mut archive, &(0..description.grid.rows()))?;
+        let nodes = description.read_nodes(&mut archive, &(0..description.grid.layers()))?;
         let Description { grid, degree, gamma, time } = description;
-        Ok(Self { grid, degree, gamma, time, rows: Box::new(nodes) })
+        let planes: Vec<Vec<f64>> = nodes.chunks(nodes.len() / COMPONENTS).map(<[f64]>::to_vec).collect();
+        let gas = crate::physics::EquationOfState::Ideal { gamma };
+        Ok(Self { grid, degree, gas, scalars: Vec::new(), time, layers: Box::new(planes) })
     }
 
     /// Visits the nodes of each row of cells, one component after another.
     fn for_each_row(&self, mut visit: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
         for component in 0..COMPONENTS {
-            for row in 0..self.grid.rows() {
-                visit(&self.row_component(row, component)?)?;
+            for row in 0..self.grid.layers() {
+                visit(&self.layer_plane(row, component)?)?;
             }
         }
         Ok(())

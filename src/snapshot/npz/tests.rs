@@ -38,7 +38,7 @@ fn snapshots_round_trip_exactly_and_give_the_same_bytes() {
     for saved in [ramp(&axes), ramp(&axes[..1])] {
         saved.save(&first).unwrap();
         let loaded = Snapshot::load(&first).unwrap();
-        assert_eq!((&loaded.grid, loaded.degree, loaded.gamma), (&saved.grid, 2, 5.0 / 3.0));
+        assert_eq!((&loaded.grid, loaded.degree, loaded.gamma()), (&saved.grid, 2, 5.0 / 3.0));
         assert_eq!(loaded.nodes().unwrap(), saved.nodes().unwrap());
         loaded.save(&second).unwrap();
         assert_eq!(fs::read(&first).unwrap(), fs::read(&second).unwrap());
@@ -85,7 +85,7 @@ fn arrays_that_are_not_real_numbers_are_refused() {
 fn a_version_1_snapshot_written_by_numpy_loads() {
     let snapshot = Snapshot::load(fixture("snapshot_v1.npz")).unwrap();
     assert_eq!(snapshot.grid.axes(), [Axis::new(0.0, 2.0, 2)]);
-    assert_eq!((snapshot.time, snapshot.gamma, snapshot.degree), (0.5, 1.4, 1));
+    assert_eq!((snapshot.time, snapshot.gamma(), snapshot.degree), (0.5, 1.4, 1));
     assert_eq!(snapshot.means(0).unwrap(), [1.5, 3.5]);
 }
 
