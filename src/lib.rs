@@ -41,6 +41,7 @@ mod output;
 mod physics;
 mod plot;
 mod problem;
+mod run;
 mod snapshot;
 mod solver;
 

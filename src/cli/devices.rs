@@ -1,11 +1,14 @@
 //! `fluxrope devices`.
 
-use super::console::print;
+use super::console::{note, print, warn_all};
 use crate::cpu::InstructionSet;
 use crate::problem::format_bytes;
 use crate::{Precision, Result, gpu};
 
 pub fn execute() -> Result<()> {
+    let visibility = gpu::visibility();
+    visibility.hidden.iter().for_each(note);
+    warn_all(&visibility.warnings);
     print(format_args!("{}\ncpu: {}", adapter_lines().join("\n"), processor()))
 }
 

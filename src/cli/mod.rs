@@ -13,6 +13,7 @@ mod progress;
 mod resume;
 mod run;
 mod shaders;
+mod terminal;
 
 use std::process::ExitCode;
 

@@ -3,36 +3,36 @@
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 
-use super::console::{brief, note};
+use super::console::note;
+use crate::run::Pace;
 use crate::solver::Solver;
 
 const TICKS: u64 = 1000;
 
 pub struct Meter {
+    pace: Pace,
+    has_screen: bool,
     bar: Option<ProgressBar>,
     interval: Duration,
-    began: Instant,
     shown: Instant,
-    /// The time and step count at the start, and at the end.
-    from: (f64, u64),
-    to: (f64, u64),
 }
 
 impl Meter {
+    /// For the steps from here to the problem's end.
     pub fn new(solver: &Solver, max_steps: u64, quiet: bool) -> Self {
-        let style = ProgressStyle::with_template("{bar:20} {percent:>3}%  {wide_msg}")
-            .expect("the template is fixed");
-        let bar =
-            (!quiet && std::io::stderr().is_terminal()).then(|| ProgressBar::new(TICKS).with_style(style));
-        let interval = match (&bar, quiet) {
+        Self::with_pace(Pace::new(solver, solver.plan().problem.end_time, max_steps), quiet)
+    }
+
+    pub fn with_pace(pace: Pace, quiet: bool) -> Self {
+        let has_screen = std::io::stderr().is_terminal();
+        let interval = match (has_screen, quiet) {
             (_, true) => Duration::MAX,
-            (Some(_), _) => Duration::from_millis(100),
-            (None, _) => Duration::from_secs(10),
+            (true, _) => Duration::from_millis(100),
+            (false, _) => Duration::from_secs(10),
         };
-        let (from, to) = ((solver.time(), solver.steps()), (solver.plan().problem.end_time, max_steps));
-        Self { bar, interval, began: Instant::now(), shown: Instant::now(), from, to }
+        Self { pace, has_screen, bar: None, interval, shown: Instant::now() }
     }
 
     pub fn update(&mut self, solver: &Solver) {
@@ -40,30 +40,29 @@ impl Meter {
             return;
         }
         self.shown = Instant::now();
-        let by_time = (solver.time() - self.from.0) / (self.to.0 - self.from.0);
-        let done = by_time.max((solver.steps() - self.from.1) as f64 / (self.to.1 - self.from.1) as f64);
-        let left =
-            Duration::try_from_secs_f64((self.began.elapsed().as_secs_f64() * (1.0 - done) / done).min(1e12));
-        let message = format!(
-            "{:#} left  {:.1}M node-stages/s  step {}  t = {}",
-            HumanDuration(left.unwrap_or_default()),
-            solver.node_stages_per_second() / 1e6,
-            solver.steps(),
-            brief(solver.time())
-        );
-        if let Some(bar) = &self.bar {
+        let (done, message) = (self.pace.done(solver), self.pace.describe(solver));
+        if self.has_screen {
+            let bar = self.bar.get_or_insert_with(|| {
+                let style = ProgressStyle::with_template("{bar:20} {percent:>3}%  {wide_msg}");
+                ProgressBar::new(TICKS).with_style(style.expect("the template is fixed"))
+            });
             bar.set_message(message);
             bar.set_position((done * TICKS as f64) as u64);
         } else {
             note(format_args!("{:3.0}%  {message}", 100.0 * done));
             // A long job's log stays short.
-            self.interval = self.interval.max(self.began.elapsed() / 10);
+            self.interval = self.interval.max(self.pace.elapsed() / 10);
         }
+    }
+
+    /// Takes the bar off the screen, until the next update.
+    pub fn clear(&mut self) {
+        self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
     }
 }
 
 impl Drop for Meter {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        self.clear();
     }
 }

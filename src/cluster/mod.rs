@@ -3,6 +3,7 @@
 //! Every method that communicates is collective: all ranks call it, in the same order. A result that
 //! may differ between ranks therefore goes through [`Cluster::agree`] before anyone acts on it.
 
+mod launcher;
 #[cfg_attr(feature = "mpi", path = "mpi.rs")]
 #[cfg_attr(not(feature = "mpi"), path = "solo.rs")]
 mod transport;
@@ -31,12 +32,6 @@ impl Default for Cluster {
     fn default() -> Self {
         Self { rank: 0, size: 1, local_rank: 0, local_size: 1 }
     }
-}
-
-/// The number of ranks that a launcher says it started, if one did.
-fn launched_ranks() -> Option<usize> {
-    let names = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
-    names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
 }
 
 impl Cluster {

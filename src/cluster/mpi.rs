@@ -5,7 +5,8 @@ use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
-use super::{Cluster, launched_ranks};
+use super::Cluster;
+use super::launcher::Launch;
 use crate::{Error, Result};
 
 /// MPI shuts down when this is dropped.
@@ -24,7 +25,7 @@ impl Drop for Session {
 
 /// Joins the other ranks. Without a launcher MPI is not started at all, since that takes time.
 pub fn start() -> Result<(Cluster, Option<Session>)> {
-    if launched_ranks().is_none() && std::env::var_os("PMIX_RANK").is_none() {
+    if Launch::detect().is_none() && std::env::var_os("PMIX_RANK").is_none() {
         return Ok((Cluster::default(), None));
     }
     let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
@@ -39,7 +40,7 @@ pub fn start() -> Result<(Cluster, Option<Session>)> {
     };
     drop(machine);
     let session = Session { _universe: universe };
-    match launched_ranks() {
+    match Launch::detect().map(Launch::promised_ranks) {
         Some(launched) if launched > 1 && cluster.size == 1 => Err(Error::Input(format!(
             "started as one of {launched} ranks, but MPI sees only this one: use the launcher of the MPI \
              that fluxrope was built with"

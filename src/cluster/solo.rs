@@ -1,6 +1,7 @@
 //! The build without MPI. A cluster has one rank, so nothing is ever sent.
 
-use super::{Cluster, launched_ranks};
+use super::Cluster;
+use super::launcher::Launch;
 use crate::Result;
 use crate::error::require;
 
@@ -8,7 +9,7 @@ use crate::error::require;
 pub struct Session;
 
 pub fn start() -> Result<(Cluster, Option<Session>)> {
-    let ranks = launched_ranks().unwrap_or(1);
+    let ranks = Launch::detect().map_or(1, Launch::promised_ranks);
     require!(
         ranks <= 1,
         "started as one of {ranks} MPI ranks, but built without MPI: each rank would run the whole problem \

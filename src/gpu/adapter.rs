@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::visible::{Environment, Visibility};
 use crate::physics::Precision;
 use crate::{Error, Result};
 
@@ -15,6 +16,11 @@ pub struct Adapter {
 impl Adapter {
     pub fn is_hardware(&self) -> bool {
         self.info.device_type != wgpu::DeviceType::Cpu
+    }
+
+    /// Whether its buffers come out of the host's memory, as on a laptop or Apple silicon.
+    pub fn shares_host_memory(&self) -> bool {
+        matches!(self.info.device_type, wgpu::DeviceType::IntegratedGpu | wgpu::DeviceType::Cpu)
     }
 
     pub fn supports(&self, precision: Precision) -> bool {
@@ -33,28 +39,36 @@ impl Adapter {
     }
 }
 
-/// Every adapter, best first: discrete before integrated before software, and Vulkan (which has f64)
-/// before other APIs.
+/// Every GPU that this process may use, once each and best first: discrete before integrated before software.
 pub fn adapters() -> &'static [Adapter] {
-    static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
-    ADAPTERS.get_or_init(|| {
-        if wgpu::Instance::enabled_backend_features().is_empty() {
-            return Vec::new();
-        }
-        let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
-        descriptor.flags = wgpu::InstanceFlags::empty();
-        let descriptor = descriptor.with_env();
-        let backends = descriptor.backends;
-        let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
-        let mut adapters: Vec<_> =
-            found.into_iter().map(|inner| Adapter { info: inner.get_info(), inner }).collect();
-        adapters.sort_by_key(|Adapter { info, .. }| {
-            use wgpu::DeviceType::{Cpu, DiscreteGpu, IntegratedGpu, Other, VirtualGpu};
-            let kinds = [DiscreteGpu, IntegratedGpu, VirtualGpu, Other, Cpu];
-            (kinds.iter().position(|&kind| kind == info.device_type), info.backend != wgpu::Backend::Vulkan)
-        });
-        adapters
+    &found().0
+}
+
+/// What the environment hides from [`adapters`].
+pub fn visibility() -> &'static Visibility {
+    &found().1
+}
+
+fn found() -> &'static (Vec<Adapter>, Visibility) {
+    static FOUND: OnceLock<(Vec<Adapter>, Visibility)> = OnceLock::new();
+    FOUND.get_or_init(|| {
+        let all = enumerate();
+        let listed: Vec<_> = all.iter().map(|adapter| adapter.info.clone()).collect();
+        let visibility = Visibility::new(&listed, &Environment::of_process());
+        (visibility.usable.iter().map(|&index| all[index].clone()).collect(), visibility)
     })
+}
+
+fn enumerate() -> Vec<Adapter> {
+    if wgpu::Instance::enabled_backend_features().is_empty() {
+        return Vec::new();
+    }
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    descriptor.flags = wgpu::InstanceFlags::empty();
+    let descriptor = descriptor.with_env();
+    let backends = descriptor.backends;
+    let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+    found.into_iter().map(|inner| Adapter { info: inner.get_info(), inner }).collect()
 }
 
 /// The adapter with this index in `fluxrope devices`, else the first whose name contains `wanted`.

@@ -12,8 +12,9 @@ mod probe;
 mod shader;
 mod slab;
 mod uniforms;
+mod visible;
 
-pub use adapter::{Adapter, adapters, select};
+pub use adapter::{Adapter, adapters, select, visibility};
 pub use backend::GpuBackend;
 pub use device::{Device, is_lost_device_panic};
 pub use kernels::{Kernel, copy_bytes_per_second};

@@ -12,6 +12,9 @@ use crate::problem::Problem;
 use crate::{Error, Result};
 
 const MOST_THREADS: usize = 4096;
+/// With fewer nodes than this, one core takes a whole step in the few hundred microseconds that a GPU's
+/// dispatches and read-back cost.
+const FEWEST_GPU_NODES: f64 = 4096.0;
 
 /// Where the scheme runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,7 +43,8 @@ impl std::fmt::Display for Backend {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// `None` takes a hardware GPU that has the precision needed, else [`Backend::Cpu`].
+    /// `None` takes a hardware GPU that has the precision needed, or [`Backend::Cpu`] if there is none or the
+    /// grid is tiny.
     pub backend: Option<Backend>,
     /// `None` takes what the problem asks for, else f32 on a GPU if that holds the problem, else f64.
     pub precision: Option<Precision>,
@@ -59,16 +63,55 @@ pub struct Options {
 impl Options {
     /// This rank's threads: as asked, else its share of the machine's cores.
     pub(super) fn thread_count(&self) -> Result<usize> {
-        let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-        let shared = || sysinfo::System::physical_core_count().unwrap_or(allowed) / self.cluster.local_size;
-        let threads = self.threads.unwrap_or_else(|| {
-            if self.cluster.local_size > 1 { shared().clamp(1, allowed) } else { allowed }
+        let threads = self.threads.unwrap_or_else(|| match self.cluster.local_size {
+            1 => allowed_threads(),
+            ranks => Cores::of_machine().threads_per_rank(ranks),
         });
         require!(
             (1..=MOST_THREADS).contains(&threads),
             "threads: must be from 1 to {MOST_THREADS}, not {threads}"
         );
         Ok(threads)
+    }
+}
+
+fn allowed_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// A machine's processors, and how many of them this process may use.
+struct Cores {
+    physical: usize,
+    /// Hardware threads, in all and for this process.
+    logical: usize,
+    allowed: usize,
+}
+
+impl Cores {
+    fn of_machine() -> Self {
+        let allowed = allowed_threads();
+        let logical = sysinfo::System::new().map_or(0, |mut system| {
+            system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+            system.cpus().len()
+        });
+        let physical = sysinfo::System::physical_core_count().unwrap_or(allowed).max(1);
+        Self { physical, logical: logical.max(physical), allowed }
+    }
+
+    fn threads_per_rank(&self, ranks: usize) -> usize {
+        (self.physical / ranks).clamp(1, self.allowed)
+    }
+
+    /// Open MPI binds each of a few ranks to one core, unless it is told not to.
+    fn binding_warning(&self, ranks: usize) -> Option<String> {
+        let share = self.physical / ranks;
+        (share > 1 && self.allowed <= self.logical / self.physical).then(|| {
+            format!(
+                "each rank is bound to one core, so the run uses {ranks} of this machine's {}. Start more ranks, \
+                 or give `mpirun --bind-to none` or `srun --cpus-per-task {share}`; --threads silences this",
+                self.physical
+            )
+        })
     }
 }
 
@@ -81,6 +124,8 @@ pub struct Choice {
     /// This rank's GPUs; none on the CPU.
     pub adapters: Vec<&'static Adapter>,
     pub instruction_set: InstructionSet,
+    /// Where the hardware is not used as its owner may expect.
+    pub warnings: Vec<String>,
 }
 
 impl Choice {
@@ -97,7 +142,11 @@ impl Choice {
             return Err(Error::Input(format!("precision: this problem needs f64: {reason}")));
         }
 
-        let (backend, backend_reason) = choose_backend(options, least);
+        let nodes_per_rank = problem.grid.node_count(problem.degree) / options.cluster.size as f64;
+        let (backend, backend_reason) = choose_backend(options, nodes_per_rank, least, || {
+            let hardware = gpu::adapters().iter().filter(|adapter| adapter.is_hardware());
+            hardware.map(|adapter| adapter.supports(least)).collect()
+        });
         require!(
             backend == Backend::Gpu || options.adapters.is_empty(),
             "--adapter chooses a GPU, but the back end is {backend}"
@@ -115,7 +164,14 @@ impl Choice {
             Backend::Cpu => options.instruction_set.map_or_else(InstructionSet::preferred, Ok)?,
             _ => InstructionSet::SCALAR,
         };
-        Ok(Self { backend, backend_reason, precision, precision_reason, adapters, instruction_set })
+        let warnings = match backend {
+            Backend::Gpu => gpu::visibility().warnings.clone(),
+            _ if options.cluster.size > 1 && options.threads.is_none() => {
+                Vec::from_iter(Cores::of_machine().binding_warning(options.cluster.local_size))
+            }
+            _ => Vec::new(),
+        };
+        Ok(Self { backend, backend_reason, precision, precision_reason, adapters, instruction_set, warnings })
     }
 
     /// The adapters' names, or the instruction set.
@@ -143,17 +199,26 @@ impl Choice {
     }
 }
 
-fn choose_backend(options: &Options, precision: Precision) -> (Backend, String) {
+/// `hardware` says of each hardware GPU whether it has `precision`. Asking loads the drivers, which is slow.
+fn choose_backend(
+    options: &Options,
+    nodes_per_rank: f64,
+    precision: Precision,
+    hardware: impl FnOnce() -> Vec<bool>,
+) -> (Backend, String) {
     if let Some(backend) = options.backend {
         return (backend, "as asked".into());
     }
     if !options.adapters.is_empty() {
         return (Backend::Gpu, "an adapter was named".into());
     }
-    let hardware = || gpu::adapters().iter().filter(|adapter| adapter.is_hardware());
-    if hardware().any(|adapter| adapter.supports(precision)) {
+    if nodes_per_rank < FEWEST_GPU_NODES {
+        return (Backend::Cpu, "the grid is too small to gain from a GPU".into());
+    }
+    let hardware = hardware();
+    if hardware.contains(&true) {
         (Backend::Gpu, "there is a hardware GPU".into())
-    } else if hardware().next().is_some() {
+    } else if !hardware.is_empty() {
         (Backend::Cpu, format!("no hardware GPU here has {precision}"))
     } else {
         (Backend::Cpu, "there is no hardware GPU".into())
@@ -169,9 +234,14 @@ fn choose_adapters(
         options.adapters.iter().map(|wanted| gpu::select(wanted)).collect::<Result<Vec<_>>>()?;
     if adapters.is_empty() {
         let all = gpu::adapters();
-        let best = all.iter().find(|adapter| adapter.supports(precision)).or(all.first()).ok_or_else(|| {
-            Error::Input("there is no Vulkan, Metal or DX12 adapter; install your GPU's driver, or use --backend cpu".into())
-        })?;
+        let best =
+            all.iter().find(|adapter| adapter.supports(precision)).or(all.first()).ok_or_else(|| {
+                let cause =
+                    gpu::visibility().hidden.first().map_or("install your GPU's driver", String::as_str);
+                Error::Input(format!(
+                    "there is no Vulkan, Metal or DX12 adapter; {cause}. --backend cpu needs none"
+                ))
+            })?;
         // A machine's ranks take its like GPUs in turn.
         let kind =
             |adapter: &Adapter| (adapter.info.device_type, adapter.info.backend, adapter.supports(precision));
@@ -190,4 +260,36 @@ fn choose_adapters(
         );
     }
     Ok(adapters)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn auto_takes_a_gpu_that_has_the_precision_unless_the_grid_is_tiny() {
+        let auto = |nodes, hardware: &[bool]| {
+            choose_backend(&Options::default(), nodes, Precision::F64, || hardware.to_vec())
+        };
+        assert_eq!(auto(1e6, &[false, true]).0, Backend::Gpu);
+        assert_eq!(auto(1e6, &[false]), (Backend::Cpu, "no hardware GPU here has f64".into()));
+        assert_eq!(auto(1e6, &[]), (Backend::Cpu, "there is no hardware GPU".into()));
+        assert_eq!(auto(600.0, &[true]), (Backend::Cpu, "the grid is too small to gain from a GPU".into()));
+
+        let asked = Options { backend: Some(Backend::Gpu), ..Options::default() };
+        assert_eq!(choose_backend(&asked, 600.0, Precision::F32, Vec::new).0, Backend::Gpu);
+    }
+
+    #[test]
+    fn ranks_share_the_cores_and_say_when_they_are_bound_to_one() {
+        let machine = |allowed| Cores { physical: 16, logical: 32, allowed };
+        assert_eq!((machine(32).threads_per_rank(2), machine(32).binding_warning(2)), (8, None));
+        assert_eq!((machine(16).threads_per_rank(4), machine(16).binding_warning(4)), (4, None));
+        assert_eq!((machine(2).threads_per_rank(16), machine(2).binding_warning(16)), (1, None));
+        assert_eq!(machine(32).threads_per_rank(40), 1);
+        for allowed in [1, 2] {
+            let warning = machine(allowed).binding_warning(2).unwrap();
+            assert!(warning.contains("uses 2 of this machine's 16") && warning.contains("--bind-to none"));
+        }
+    }
 }

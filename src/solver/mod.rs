@@ -4,6 +4,7 @@ mod accuracy;
 mod choice;
 mod diagnostics;
 mod domain;
+mod memory;
 mod monopoles;
 mod plan;
 mod preview;
@@ -285,6 +286,11 @@ impl Solver {
     /// The precision in use.
     pub fn precision(&self) -> Precision {
         self.plan.choice.precision
+    }
+
+    /// The warnings that have arisen since this was last called.
+    pub(crate) fn take_warnings(&mut self) -> Vec<String> {
+        Vec::new()
     }
 
     pub(crate) fn plan(&self) -> &Plan {

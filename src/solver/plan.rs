@@ -1,6 +1,7 @@
 //! Everything that is settled before the state is allocated: who owns which rows, and the memory needed.
 
 use super::choice::{Backend, Choice, Options};
+use super::memory::require_memory;
 use super::sampling::Sampler;
 use super::survey::Survey;
 use crate::backend::{self, Setup, Share};
@@ -35,23 +36,6 @@ pub fn neighbour_ranks(setup: &Setup, cluster: &Cluster) -> [Option<usize>; 2] {
     ]
 }
 
-/// Refuses a run that this machine cannot hold, rather than let the system kill it later.
-fn require_host_memory(problem: &Problem, bytes_per_rank: f64, cluster: &Cluster) -> Result<()> {
-    let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
-    system.refresh_memory();
-    let installed = system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory) as f64;
-    let needed = bytes_per_rank * cluster.local_size as f64;
-    require!(
-        installed == 0.0 || needed <= installed,
-        "cells: {} at degree {} needs at least {} of memory, and this machine has {}",
-        problem.grid,
-        problem.degree,
-        format_bytes(needed),
-        format_bytes(installed)
-    );
-    Ok(())
-}
-
 impl Plan {
     /// `survey` is given when a run resumes, and its initial data is no longer needed.
     pub fn new(problem: &Problem, options: &Options, survey: Option<Survey>) -> Result<Self> {
@@ -69,10 +53,10 @@ impl Plan {
         let pool = cluster.agree(options.thread_count().and_then(|threads| {
             // Before any state is looked at: the least that the cheapest choice could need.
             let precision = options.precision.or(problem.precision).unwrap_or(Precision::F32);
-            let may_be_hardware = matches!(options.backend, None | Some(Backend::Gpu))
-                && crate::gpu::adapters().iter().any(|adapter| adapter.is_hardware());
-            let copies = if may_be_hardware { 1.0 } else { 3.0 };
-            require_host_memory(problem, copies * own_share * problem.state_bytes(precision), cluster)?;
+            let may_be_discrete = matches!(options.backend, None | Some(Backend::Gpu))
+                && crate::gpu::adapters().iter().any(|adapter| !adapter.shares_host_memory());
+            let copies = if may_be_discrete { 1.0 } else { 3.0 };
+            require_memory(problem, copies * own_share * problem.state_bytes(precision), cluster)?;
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
             pool.map_err(|error| Error::Run(format!("cannot start {threads} threads: {error}")))
         }))?;
@@ -108,8 +92,8 @@ impl Plan {
             pool,
         };
         cluster.agree(plan.working_bytes().and_then(|working| {
-            let on_host = plan.choice.adapters.iter().all(|adapter| !adapter.is_hardware());
-            require_host_memory(problem, plan.output_bytes() + if on_host { working } else { 0.0 }, cluster)
+            let on_host = plan.choice.adapters.iter().all(|adapter| adapter.shares_host_memory());
+            require_memory(problem, plan.output_bytes() + if on_host { working } else { 0.0 }, cluster)
         }))?;
         Ok(plan)
     }

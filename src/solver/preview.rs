@@ -17,7 +17,7 @@ const MOST_MONOPOLE_SHARE: f64 = 0.05;
 impl Plan {
     /// What is allowed, but may spoil the run. All ranks call this together.
     pub fn warnings(&self, starts_afresh: bool) -> Vec<String> {
-        let (problem, mut warnings) = (&self.problem, Vec::new());
+        let (problem, mut warnings) = (&self.problem, self.choice.warnings.clone());
         let (cfl, stable) = (problem.scheme.cfl_at(problem.degree), STABLE_CFL[problem.degree - 1]);
         if cfl > stable {
             warnings.push(format!(

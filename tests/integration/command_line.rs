@@ -269,7 +269,8 @@ fn without_an_adapter_auto_takes_the_cpu_and_gpu_is_an_error() {
         )
         .1
     };
-    assert!(run(0, "run blast --cells 4").contains("there is no hardware GPU"));
+    assert!(run(0, "run blast --cells 32 --max-steps 1").contains("there is no hardware GPU"));
+    assert!(run(0, "run blast --cells 4 --overwrite").contains("too small to gain from a GPU"));
     assert!(run(2, "run rotor --cells 4 --backend gpu").contains("no Vulkan, Metal or DX12 adapter"));
 }
 
@@ -307,4 +308,18 @@ fn a_build_without_mpi_refuses_to_be_one_of_several_ranks() {
     let output =
         sandbox.command(PROGRAM, &format!("run {SMALL}")).env("OMPI_COMM_WORLD_SIZE", "4").output().unwrap();
     assert!(expect(2, output, "as a rank").1.contains("--features mpi") && !sandbox.path("out").exists());
+}
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn slurm_tasks_run_side_by_side_in_folders_of_their_own() {
+    let sandbox = Sandbox::new();
+    let task = |status, folder: &str| {
+        let mut command = sandbox.command(PROGRAM, &format!("run {SMALL} --out {folder}"));
+        expect(status, command.env("SLURM_STEP_NUM_TASKS", "3").output().unwrap(), folder).1
+    };
+    for folder in ["first", "second"] {
+        assert!(task(0, folder).contains("one of 3 Slurm tasks"));
+    }
+    assert!(task(2, "second").contains("already holds results"));
 }

@@ -1,0 +1,15 @@
+//! A run that leaves a folder of results: from its start, or from its checkpoint.
+//!
+//! The command line and the Python package share these loops, and differ only in their [`Observer`].
+
+mod leg;
+mod observer;
+mod report;
+mod resume;
+mod start;
+
+pub use leg::Outcome;
+pub use observer::{Observer, Pace};
+pub use report::{brief, describe};
+pub use resume::{Resume, resume};
+pub use start::{Start, start};
