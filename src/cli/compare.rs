@@ -61,9 +61,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let (reference, _) =
         advance(Solver::new(&config.problem, &options)?, arguments.max_steps, arguments.quiet)?;
 
-    let differences = scaled_differences(&tested, &reference)?;
+    let differences = scaled_differences(&tested, &reference)?.into_iter().map(|difference| difference.mean);
     print(format_args!("{backend} {precision} against the reference, after {steps} steps:"))?;
-    for (name, difference) in COMPONENT_NAMES.iter().zip(differences) {
+    for (name, difference) in COMPONENT_NAMES.iter().zip(differences.clone()) {
         print(format_args!("  {name:<7} {difference:.2e}"))?;
     }
     match COMPONENT_NAMES

@@ -1,14 +1,21 @@
 //! The solution at one time, read a layer of cells at a time so that it need not fit in memory.
 
 pub(crate) mod npz;
+mod sub_cells;
+pub(crate) mod tensor;
 
-use fluxrope_kernels::region::{flat_index, places};
+use std::borrow::Cow;
+
+use fluxrope_kernels::region::{Triple, places};
 
 use crate::Result;
 use crate::element::Element;
 use crate::error::require;
-use crate::physics::{COMPONENTS, EquationOfState, Primitive};
+use crate::physics::{COMPONENTS, EquationOfState, Precision, Primitive};
 use crate::problem::{Grid, Point, Problem};
+
+/// The densities and energies that f32 holds, with room for the speeds and pressures that follow from them.
+const F32_RANGE: std::ops::Range<f64> = 1e-34..1e34;
 
 /// Where a snapshot's numbers are kept.
 pub trait Layers: Send + Sync {
@@ -113,6 +120,24 @@ impl Snapshot {
         Ok(values)
     }
 
+    /// Every plane at the nodes of one layer.
+    pub(crate) fn layer_planes(&self, layer: usize) -> Result<Vec<Vec<f64>>> {
+        (0..self.planes()).map(|plane| self.layer_plane(layer, plane)).collect()
+    }
+
+    /// Each of [`Self::variable_names`] at the nodes of one layer.
+    pub(crate) fn layer_variables(&self, layer: usize) -> Result<Vec<Vec<f64>>> {
+        let mut planes = self.layer_planes(layer)?;
+        sub_cells::to_primitive(self.gas, &mut planes);
+        Ok(planes)
+    }
+
+    /// A layer's nodes along x, y and z.
+    pub(crate) fn layer_extent(&self) -> Triple {
+        let (cells, nodes) = (self.grid.layer_region(0).extent, self.grid.cell_nodes(self.degree));
+        [0, 1, 2].map(|n| cells[n] * nodes[n])
+    }
+
     /// The eight components at the nodes of one layer, ordered as in [`Layers::read`].
     pub(crate) fn layer_states(&self, layer: usize) -> Result<Vec<[f64; COMPONENTS]>> {
         let mut states = vec![[0.0; COMPONENTS]; self.grid.nodes_per_layer(self.degree)];
@@ -126,8 +151,7 @@ impl Snapshot {
 
     /// The primitive states at the nodes of one layer, ordered as in [`Layers::read`].
     pub(crate) fn layer_primitives(&self, layer: usize) -> Result<Vec<Primitive>> {
-        let planes =
-            (0..self.planes()).map(|plane| self.layer_plane(layer, plane)).collect::<Result<Vec<_>>>()?;
+        let planes = self.layer_planes(layer)?;
         let mut state = vec![0.0; planes.len()];
         let primitive = |node: usize| {
             state.iter_mut().zip(&planes).for_each(|(value, plane)| *value = plane[node]);
@@ -138,20 +162,64 @@ impl Snapshot {
 
     /// The mean over each cell of a quantity given at the nodes of one layer.
     pub(crate) fn cell_means(&self, values: &[f64]) -> Vec<f64> {
+        self.fold_cells(values, 0.0, |sum, value, weight| sum + weight * value)
+    }
+
+    /// Reduces each cell of a layer to one number, an axis at a time. `add` takes the result so far, the next
+    /// value along the axis, and that node's share of the cell's width.
+    fn fold_cells(&self, values: &[f64], start: f64, add: impl Fn(f64, f64, f64) -> f64) -> Vec<f64> {
         let weights: Vec<f64> = Element::new(self.degree).weights.iter().map(|w| w / 2.0).collect();
-        let (cells, nodes) = (self.grid.layer_region(0).extent, self.grid.cell_nodes(self.degree));
-        let weight = |n: usize, node: usize| if nodes[n] == 1 { 1.0 } else { weights[node % nodes[n]] };
-        let mut means = vec![0.0; cells.iter().product()];
-        let lines = places([1, cells[1] * nodes[1], cells[2] * nodes[2]]);
-        for ([_, y, z], line) in lines.zip(values.chunks(cells[0] * nodes[0])) {
-            let first = flat_index([0, y / nodes[1], z / nodes[2]], cells);
-            let line_weight = weight(1, y) * weight(2, z);
-            for (mean, line) in means[first..].iter_mut().zip(line.chunks(nodes[0])) {
-                *mean += line_weight * line.iter().zip(&weights).map(|(v, w)| v * w).sum::<f64>();
+        let (extent, mut values) = (self.layer_extent(), Cow::Borrowed(values));
+        // The last axis goes first: its lines are long, and it leaves less to do along x.
+        for axis in (0..self.grid.dimensions()).rev() {
+            let stride: usize = extent[..axis].iter().product();
+            let mut folded = vec![start; values.len() / weights.len()];
+            for (block, folded) in values.chunks(stride * weights.len()).zip(folded.chunks_mut(stride)) {
+                for (line, &weight) in block.chunks(stride).zip(&weights) {
+                    folded.iter_mut().zip(line).for_each(|(sum, &value)| *sum = add(*sum, value, weight));
+                }
+            }
+            values = folded.into();
+        }
+        values.into_owned()
+    }
+
+    /// The precision in which to store the state: the one wanted, unless its range is too narrow.
+    pub(crate) fn storable(&self, wanted: Precision) -> Result<Precision> {
+        if wanted == Precision::F64 {
+            return Ok(wanted);
+        }
+        let mut values = vec![0.0; self.grid.nodes_per_layer(self.degree)];
+        for (layer, plane) in (0..self.grid.layers()).flat_map(|layer| [(layer, 0), (layer, COMPONENTS - 1)])
+        {
+            self.layers.read(layer, plane, &mut values)?;
+            // An isothermal gas at rest has no energy.
+            let may_vanish = plane > 0 && matches!(self.gas, EquationOfState::Isothermal { .. });
+            let lowest = if may_vanish { f64::MIN } else { F32_RANGE.start };
+            if values.iter().any(|value| !(lowest..F32_RANGE.end).contains(value)) {
+                return Ok(Precision::F64);
             }
         }
-        means
+        Ok(wanted)
     }
+}
+
+/// Numbers as files hold them. Every supported target is little-endian.
+pub(crate) fn little_endian(values: &[f64], precision: Precision) -> Cow<'_, [u8]> {
+    match precision {
+        Precision::F64 => bytemuck::cast_slice(values).into(),
+        Precision::F32 => values
+            .iter()
+            .map(|&value| (value as f32).to_le_bytes())
+            .collect::<Vec<_>>()
+            .into_flattened()
+            .into(),
+    }
+}
+
+/// The larger of two numbers. Unlike [`f64::max`], it passes NaN on.
+pub(crate) fn largest(a: f64, b: f64) -> f64 {
+    if a > b || a.is_nan() { a } else { b }
 }
 
 impl std::fmt::Debug for Snapshot {
@@ -160,6 +228,9 @@ impl std::fmt::Debug for Snapshot {
         fields.field("grid", &self.grid).field("time", &self.time).finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+pub(crate) mod tests;
 
 #[cfg(test)]
 impl Snapshot {

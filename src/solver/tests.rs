@@ -102,7 +102,8 @@ fn every_instruction_set_agrees_with_the_reference_at_any_width() {
                 let differences =
                     scaled_differences(&after_steps(&problem, &options, 5).snapshot().unwrap(), &reference)
                         .unwrap();
-                let agrees = differences.iter().all(|&difference| difference < 200.0 * precision.epsilon());
+                let agrees =
+                    differences.iter().all(|difference| difference.mean < 200.0 * precision.epsilon());
                 assert!(agrees, "{} {columns} {degree} {set:?} {precision}: {differences:?}", problem.name);
             }
         }
@@ -121,7 +122,7 @@ fn f32_runs_under_the_default_limits_with_no_optional_feature() {
             scaled_differences(&solver.snapshot().unwrap(), &reference)
                 .unwrap()
                 .iter()
-                .all(|&difference| difference < 1e-5)
+                .all(|difference| difference.mean < 1e-5)
         );
     }
 }

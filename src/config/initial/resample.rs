@@ -47,8 +47,8 @@ impl Resampler {
             _ => 0..1,
         };
         let nodes = description.read_nodes(archive, &rows)?;
-        let Description { grid, degree, gamma, .. } = description;
-        Ok(Self { nodes, rows, grid, element: Element::new(degree), gamma })
+        let Description { grid, degree, gas, .. } = description;
+        Ok(Self { nodes, rows, grid, element: Element::new(degree), gamma: gas.gamma() })
     }
 
     /// The polynomial is admissible at its nodes, but near a shock it may not be between them.

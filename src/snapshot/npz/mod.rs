@@ -1,81 +1,144 @@
 //! Snapshots as NumPy archives.
 
 mod read;
+mod stored;
 mod write;
 
 use std::ops::Range;
 use std::path::Path;
 
 pub use read::{ALL_LINES, Archive, describe_shape};
+use stored::StoredNodes;
 use write::ArchiveWriter;
 
-use super::Snapshot;
+use super::{Layers, Snapshot};
 use crate::element::{Element, MAX_DEGREE};
 use crate::files::write_atomically;
-use crate::physics::COMPONENTS;
+use crate::physics::{COMPONENTS, EquationOfState, MAX_SCALARS, Precision};
 use crate::problem::{AXIS_NAMES, Axis, Grid};
 use crate::{Error, Result};
 
-const FORMAT_VERSION: usize = 1;
+/// Version 2 adds a third axis and an isothermal gas. A file that needs neither says 1.
+const NEWEST_VERSION: usize = 2;
 
 /// The first bytes of every array in an archive.
 const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// An array that holds some of the planes.
+struct Stack {
+    name: String,
+    shape: Vec<usize>,
+    planes: Range<usize>,
+}
+
+/// The components' array and then each scalar's, for `per_cell` values along each axis of a cell.
+fn stacks(name: &str, grid: &Grid, per_cell: usize, scalars: &[String]) -> Vec<Stack> {
+    let shape = stacked_shape(grid, per_cell);
+    let scalars = scalars.iter().zip(COMPONENTS..).map(|(scalar, plane)| Stack {
+        name: format!("{name}_{scalar}"),
+        shape: shape[1..].to_vec(),
+        planes: plane..plane + 1,
+    });
+    let components = Stack { name: name.into(), shape: shape.clone(), planes: 0..COMPONENTS };
+    std::iter::once(components).chain(scalars).collect()
+}
 
 impl Snapshot {
     /// Writes a file for `numpy.load`. It replaces `path` only once it is whole.
     ///
     /// | Array | Content |
     /// |---|---|
-    /// | `mean` | Conserved cell means, `(8, ny, nx)` |
-    /// | `nodes` | Conserved nodal values, `(8, ny(k+1), nx(k+1))` |
-    /// | `x`, `y` | The nodes' coordinates |
+    /// | `mean` | Conserved cell means, `(8, nz, ny, nx)` |
+    /// | `nodes` | Conserved nodal values, `(8, nz(k+1), ny(k+1), nx(k+1))` |
+    /// | `mean_NAME`, `nodes_NAME` | The same for each passive scalar's `ρc`, without the first axis |
+    /// | `x`, `y`, `z` | The nodes' coordinates |
     /// | `domain` | The two ends of each axis, x first |
-    /// | `time`, `gamma`, `degree`, `format_version` | Scalars |
+    /// | `time`, `gamma`, `degree`, `format_version` | Single numbers |
+    /// | `sound_speed` | Only for an isothermal gas, whose `gamma` is 1 |
     ///
-    /// A 1D snapshot has no y axis. Real numbers are f64, whatever the precision of the run.
+    /// Axes that the grid lacks are left out. Real numbers are f64, whatever the precision of the run.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
+        self.save_in(path.as_ref(), Precision::F64)
+    }
+
+    /// [`Self::save`], with the state in the [`Self::storable`] precision.
+    pub(crate) fn save_in(&self, path: &Path, precision: Precision) -> Result<()> {
+        let precision = self.storable(precision)?;
         write_atomically(path, |file| {
             let mut archive = ArchiveWriter::new(file, path);
-            archive.integer("format_version", FORMAT_VERSION)?;
-            archive.integer("degree", self.degree)?;
-            archive.array("time", &[], &[self.time])?;
-            archive.array("gamma", &[], &[self.gamma()])?;
-            let ends: Vec<f64> = self.grid.axes().iter().flat_map(|axis| [axis.min, axis.max]).collect();
-            archive.array("domain", &[self.grid.dimensions(), 2], &ends)?;
-            for (axis, name) in self.grid.axes().iter().zip(AXIS_NAMES) {
-                let nodes = axis.nodes(&Element::new(self.degree));
-                archive.array(name, &[nodes.len()], &nodes)?;
+            self.write_description(&mut archive)?;
+            let mut nodes = vec![0.0; self.grid.nodes_per_layer(self.degree)];
+            for (name, per_cell) in [("mean", 1), ("nodes", self.degree + 1)] {
+                for Stack { name, shape, planes } in stacks(name, &self.grid, per_cell, &self.scalars) {
+                    archive.begin(&name, &shape, precision)?;
+                    for (plane, layer) in planes.flat_map(|p| (0..self.grid.layers()).map(move |l| (p, l))) {
+                        self.layers.read(layer, plane, &mut nodes)?;
+                        match per_cell {
+                            1 => archive.append(&self.cell_means(&nodes))?,
+                            _ => archive.append(&nodes)?,
+                        }
+                    }
+                }
             }
-            archive.begin("mean", &stacked_shape(&self.grid, 1))?;
-            self.for_each_row(|nodes| archive.append(&self.cell_means(nodes)))?;
-            archive.begin("nodes", &stacked_shape(&self.grid, self.degree + 1))?;
-            self.for_each_row(|nodes| archive.append(nodes))?;
             archive.finish()
         })
+    }
+
+    fn write_description(
+        &self,
+        archive: &mut ArchiveWriter<impl std::io::Write + std::io::Seek>,
+    ) -> Result<()> {
+        let is_plain = self.grid.dimensions() < 3 && matches!(self.gas, EquationOfState::Ideal { .. });
+        archive.integer("format_version", if is_plain { 1 } else { 2 })?;
+        archive.integer("degree", self.degree)?;
+        archive.array("time", &[], &[self.time])?;
+        archive.array("gamma", &[], &[self.gamma()])?;
+        if let EquationOfState::Isothermal { sound_speed } = self.gas {
+            archive.array("sound_speed", &[], &[sound_speed])?;
+        }
+        let ends: Vec<f64> = self.grid.axes().iter().flat_map(|axis| [axis.min, axis.max]).collect();
+        archive.array("domain", &[self.grid.dimensions(), 2], &ends)?;
+        for (axis, name) in self.grid.axes().iter().zip(AXIS_NAMES) {
+            let nodes = axis.nodes(&Element::new(self.degree));
+            archive.array(name, &[nodes.len()], &nodes)?;
+        }
+        Ok(())
     }
 
     /// Reads a file written by [`Snapshot::save`] into memory.
     ///
     /// A damaged file, some other archive or one in a newer format is an [`Error::Input`].
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let mut archive = Archive::open(path.as_ref())?;
-        let description = Description::read(&mut archive)?;
-        let nodes = description.read_nodes(&mut archive, &(0..description.grid.layers()))?;
-        let Description { grid, degree, gamma, time } = description;
-        let planes: Vec<Vec<f64>> = nodes.chunks(nodes.len() / COMPONENTS).map(<[f64]>::to_vec).collect();
-        let gas = crate::physics::EquationOfState::Ideal { gamma };
-        Ok(Self { grid, degree, gas, scalars: Vec::new(), time, layers: Box::new(planes) })
-    }
-
-    /// Visits the nodes of each row of cells, one component after another.
-    fn for_each_row(&self, mut visit: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
-        for component in 0..COMPONENTS {
-            for row in 0..self.grid.layers() {
-                visit(&self.layer_plane(row, component)?)?;
+        let snapshot = Self::open(path.as_ref())?;
+        let mut planes = vec![Vec::new(); snapshot.planes()];
+        for (plane, nodes) in planes.iter_mut().enumerate() {
+            let reserved = nodes.try_reserve_exact(snapshot.grid.node_count(snapshot.degree) as usize);
+            reserved.map_err(|_| Error::unreadable(path.as_ref(), "it does not fit in memory"))?;
+            for layer in 0..snapshot.grid.layers() {
+                nodes.extend(snapshot.layer_plane(layer, plane)?);
             }
         }
-        Ok(())
+        Ok(Self { layers: Box::new(planes), ..snapshot })
+    }
+
+    /// [`Self::load`], but the state stays in the file, unless someone has compressed or reordered it.
+    /// Damage to the state shows when it is read.
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let mut archive = Archive::open(path)?;
+        let Description { grid, degree, gas, scalars, time } = Description::read(&mut archive)?;
+        let stacks = stacks("nodes", &grid, degree + 1, &scalars);
+        let layers: Box<dyn Layers> = match StoredNodes::find(path, &stacks, grid.layers()) {
+            Some(nodes) => Box::new(nodes),
+            None => {
+                let mut all = Vec::new();
+                for Stack { name, shape, planes } in &stacks {
+                    let nodes = archive.read_shaped(name, shape, ALL_LINES)?;
+                    all.extend(nodes.chunks(nodes.len() / planes.len()).map(<[f64]>::to_vec));
+                }
+                Box::new(all)
+            }
+        };
+        Ok(Self { grid, degree, gas, scalars, time, layers })
     }
 }
 
@@ -83,33 +146,43 @@ impl Snapshot {
 pub struct Description {
     pub grid: Grid,
     pub degree: usize,
-    pub gamma: f64,
+    pub gas: EquationOfState,
+    pub scalars: Vec<String>,
     pub time: f64,
 }
 
 impl Description {
     pub fn read(archive: &mut Archive) -> Result<Self> {
-        let path = archive.path().to_owned();
+        let (path, names) = (archive.path().to_owned(), archive.names());
         let refuse = |cause: String| Error::unreadable(&path, cause);
         if !archive.is_snapshot() {
             return Err(refuse("it is not a fluxrope snapshot: it has no `format_version`".into()));
         }
         let version = archive.scalar("format_version")?;
-        if version != FORMAT_VERSION as f64 {
+        if !(1..=NEWEST_VERSION).any(|known| known as f64 == version) {
             return Err(refuse(format!(
-                "its format version is {version}, and this fluxrope reads version {FORMAT_VERSION}"
+                "its format version is {version}, and this fluxrope reads versions 1 to {NEWEST_VERSION}"
             )));
         }
         let (time, gamma, degree) =
             (archive.scalar("time")?, archive.scalar("gamma")?, archive.scalar("degree")?);
-        if !(time.is_finite() && gamma.is_finite() && gamma > 1.0) {
+        let is_isothermal = version >= 2.0 && gamma == 1.0;
+        if !(time.is_finite() && gamma.is_finite() && (gamma > 1.0 || is_isothermal)) {
             return Err(refuse(format!("its time is {time:?} and its gamma is {gamma:?}")));
         }
+        let gas = match is_isothermal.then(|| archive.scalar("sound_speed")).transpose()? {
+            None => EquationOfState::Ideal { gamma },
+            Some(speed) if speed > 0.0 && speed.is_finite() => {
+                EquationOfState::Isothermal { sound_speed: speed }
+            }
+            Some(speed) => return Err(refuse(format!("its sound speed is {speed:?}"))),
+        };
         let degree = (1..=MAX_DEGREE)
             .find(|&valid| valid as f64 == degree)
             .ok_or_else(|| refuse(format!("its degree is {degree:?}, not 1 to {MAX_DEGREE}")))?;
+        let scalars = scalar_names(&names).map_err(refuse)?;
 
-        let cells = archive.read("mean", 0..0)?.shape.into_iter().skip(1).rev();
+        let cells = archive.shape("mean")?.into_iter().skip(1).rev();
         let ends = archive.read_shaped("domain", &[cells.len(), 2], ALL_LINES)?;
         let axes: Vec<Axis> =
             ends.chunks(2).zip(cells).map(|(end, n)| Axis::new(end[0], end[1], n)).collect();
@@ -118,13 +191,25 @@ impl Description {
         for (axis, name) in axes.iter().zip(AXIS_NAMES) {
             archive.read_shaped(name, &[axis.cells.saturating_mul(degree + 1)], ALL_LINES)?;
         }
-        Ok(Self { grid, degree, gamma, time })
+        Ok(Self { grid, degree, gas, scalars, time })
     }
 
     /// The conserved state at the nodes of some rows of cells, as `[component][y][x]`.
     pub fn read_nodes(&self, archive: &mut Archive, rows: &Range<usize>) -> Result<Vec<f64>> {
         let (grid, per_cell) = (&self.grid, self.degree + 1);
         archive.read_shaped("nodes", &stacked_shape(grid, per_cell), lines_of(grid, rows, per_cell))
+    }
+}
+
+/// The passive scalars that have both of their arrays, in the archive's order.
+fn scalar_names(arrays: &[String]) -> Result<Vec<String>, String> {
+    let scalars: Vec<String> = (arrays.iter().filter_map(|name| name.strip_prefix("nodes_")))
+        .filter(|scalar| arrays.contains(&format!("mean_{scalar}")))
+        .map(str::to_owned)
+        .collect();
+    match scalars.len() {
+        ..=MAX_SCALARS => Ok(scalars),
+        count => Err(format!("it has {count} scalars, past the limit of {MAX_SCALARS}")),
     }
 }
 
@@ -140,7 +225,7 @@ pub fn lines_of(grid: &Grid, rows: &Range<usize>, per_cell: usize) -> Range<usiz
     if grid.dimensions() == 1 { ALL_LINES } else { rows.start * per_cell..rows.end * per_cell }
 }
 
-/// `(8, y, x)` for `per_cell` values along each axis of a cell.
+/// `(8, z, y, x)` for `per_cell` values along each axis of a cell.
 fn stacked_shape(grid: &Grid, per_cell: usize) -> Vec<usize> {
     let lengths = grid.axes().iter().rev().map(|axis| axis.cells * per_cell);
     std::iter::once(COMPONENTS).chain(lengths).collect()

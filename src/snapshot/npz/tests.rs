@@ -3,6 +3,7 @@ use std::path::PathBuf;
 
 use super::read::Array;
 use super::*;
+use crate::snapshot::tests::{BOX, dyed, dyed_problem, sloping};
 use crate::{Primitive, Problem};
 
 /// Writes f64 arrays, given as name, shape and values.
@@ -96,8 +97,8 @@ fn foreign_newer_and_inconsistent_files_are_refused() {
     refusal(&path);
     assert!(refusal(&fixture("stored.npz")).contains("not a fluxrope snapshot"));
     assert!(refusal(&fixture("generate.py")).contains("not an .npz archive"));
-    write_arrays(&path, &[("format_version", &[], &[2.0])]);
-    assert!(refusal(&path).contains("format version is 2"));
+    write_arrays(&path, &[("format_version", &[], &[3.0])]);
+    assert!(refusal(&path).contains("format version is 3"));
 
     let with = |gamma: f64, degree: f64, mean_shape: &[usize]| {
         let scalars = [("format_version", [1.0]), ("time", [0.0]), ("gamma", [gamma]), ("degree", [degree])];
@@ -110,7 +111,7 @@ fn foreign_newer_and_inconsistent_files_are_refused() {
     assert!(with(1.0, 1.0, &[8, 1]).contains("gamma is 1.0"));
     assert!(with(1.4, 9.0, &[8, 1]).contains("degree is 9"));
     assert!(with(1.4, 1.0, &[8, 1]).contains("`nodes` has shape (8, 1), not (8, 2)"));
-    assert!(with(1.4, 1.0, &[8, 1 << 24, 1 << 24]).contains("does not match its shape"));
+    assert!(with(1.4, 1.0, &[8, 1 << 24, 1 << 24]).contains("`domain` has shape"));
 }
 
 #[test]
@@ -130,4 +131,62 @@ fn damage_is_refused_unless_it_misses_the_data() {
     }
     fs::write(&path, &whole[..whole.len() / 2]).unwrap();
     refusal(&path);
+}
+
+#[test]
+fn three_dimensions_scalars_and_an_isothermal_gas_round_trip_in_the_oldest_version_that_can() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.npz");
+    for (dimensions, sound_speed, version) in
+        [(1, None, 1.0), (2, None, 1.0), (2, Some(0.5), 2.0), (3, None, 2.0)]
+    {
+        let mut problem = dyed_problem(&BOX[..dimensions], 3, |at| sloping(at).with_scalars(&[at.x, 0.5]));
+        problem.scalars.push("ash".into());
+        problem.physics.sound_speed = sound_speed;
+        let saved = Snapshot::sampled(&problem);
+        saved.save(&path).unwrap();
+        assert_eq!(Archive::open(&path).unwrap().scalar("format_version").unwrap(), version);
+        for loaded in [Snapshot::load(&path).unwrap(), Snapshot::open(&path).unwrap()] {
+            assert_eq!(
+                (&loaded.grid, loaded.gas, loaded.scalars()),
+                (&saved.grid, saved.gas, saved.scalars())
+            );
+            assert_eq!(loaded.nodes().unwrap(), saved.nodes().unwrap());
+        }
+    }
+    let mut archive = Archive::open(&path).unwrap();
+    assert_eq!(archive.shape("nodes").unwrap(), [8, 8, 12, 16]);
+    let ash = archive.read_shaped("mean_ash", &[2, 3, 4], ALL_LINES).unwrap();
+    // The cell at (0.125, 4/3, 3).
+    assert!((ash[21] - 0.5 * (2.125 + 40.0 / 3.0 + 300.0)).abs() < 1e-9, "{}", ash[21]);
+}
+
+#[test]
+fn single_precision_halves_a_file_unless_the_state_is_out_of_its_range() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.npz");
+    for (scale, error) in [(1e-24, 6e-8), (1e-40, 0.0), (1e40, 0.0)] {
+        let saved =
+            dyed(&BOX, 2, move |at| Primitive { density: scale * sloping(at).density, ..sloping(at) });
+        saved.save_in(&path, Precision::F32).unwrap();
+        assert_eq!(path.metadata().unwrap().len() < 30_000, error > 0.0);
+        let [found, exact] =
+            [Snapshot::open(&path).unwrap(), saved].map(|from| from.layer_plane(1, 0).unwrap());
+        assert!(found.iter().zip(exact).all(|(found, exact)| (found / exact - 1.0).abs() <= error));
+    }
+}
+
+#[test]
+fn a_write_that_fails_anywhere_is_reported() {
+    let write = |room: &mut [u8]| {
+        let mut archive = ArchiveWriter::new(std::io::Cursor::new(room), Path::new("full.npz"));
+        archive.array("a", &[3], &[1.0; 3])?;
+        archive.integer("b", 1)?;
+        archive.finish()
+    };
+    let needed = (0..1000).find(|&room| write(&mut vec![0; room]).is_ok()).unwrap();
+    let mut bytes = vec![0; needed];
+    write(&mut bytes).unwrap();
+    assert_eq!(zip::ZipArchive::new(std::io::Cursor::new(bytes)).unwrap().len(), 2);
+    assert!(write(&mut vec![0; needed - 1]).unwrap_err().to_string().starts_with("cannot write full.npz"));
 }

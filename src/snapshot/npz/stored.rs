@@ -1,0 +1,104 @@
+//! Reading pieces of an uncompressed array straight from its archive.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use zip::{CompressionMethod, ZipArchive};
+
+use super::write::header_fields;
+use super::{MAGIC, Stack};
+use crate::physics::{COMPONENTS, Precision};
+use crate::snapshot::Layers;
+use crate::{Error, Result};
+
+/// An array of little-endian reals in C order.
+struct StoredArray {
+    name: String,
+    precision: Precision,
+    /// Where its entry starts and ends in the file, and where its values start.
+    entry: std::ops::Range<u64>,
+    values: u64,
+    /// Its CRC-32, until that has been tested.
+    untested: Option<u32>,
+}
+
+impl StoredArray {
+    fn find(zip: &mut ZipArchive<BufReader<&File>>, Stack { name, shape, .. }: &Stack) -> Option<Self> {
+        let mut entry = zip.by_name(&format!("{name}.npy")).ok()?;
+        let mut start = [0; 10];
+        entry.read_exact(&mut start).ok()?;
+        let [1, 0, low, high] = *start.strip_prefix(MAGIC)? else { return None };
+        let mut header = vec![0; u16::from_le_bytes([low, high]).into()];
+        entry.read_exact(&mut header).ok()?;
+        let precision = [Precision::F32, Precision::F64].into_iter().find(|precision| {
+            header.starts_with(header_fields(&format!("<f{}", precision.bytes()), shape).as_bytes())
+        })?;
+        let bytes =
+            shape.iter().try_fold(precision.bytes() as u64, |n, &length| n.checked_mul(length as u64))?;
+        let (first, offset) = (entry.data_start()?, (start.len() + header.len()) as u64);
+        let is_plain = entry.compression() == CompressionMethod::Stored && entry.size() - offset == bytes;
+        is_plain.then_some(Self {
+            name: name.clone(),
+            precision,
+            entry: first..first.checked_add(entry.size())?,
+            values: first + offset,
+            untested: Some(entry.crc32()),
+        })
+    }
+
+    fn test(&mut self, mut file: &File) -> io::Result<()> {
+        let Some(expected) = self.untested else { return Ok(()) };
+        let (mut hasher, mut buffer) = (crc32fast::Hasher::new(), vec![0; 1 << 18]);
+        file.seek(SeekFrom::Start(self.entry.start))?;
+        for position in self.entry.clone().step_by(buffer.len()) {
+            buffer.truncate(usize::try_from(self.entry.end - position).unwrap_or(usize::MAX));
+            file.read_exact(&mut buffer)?;
+            hasher.update(&buffer);
+        }
+        if hasher.finalize() != expected {
+            return Err(io::Error::other("it does not match its checksum"));
+        }
+        self.untested = None;
+        Ok(())
+    }
+
+    /// The values that fill `out`, after `skipped` such pieces.
+    fn read(&mut self, mut file: &File, skipped: usize, out: &mut [f64]) -> io::Result<()> {
+        self.test(file)?;
+        let mut bytes = vec![0; out.len() * self.precision.bytes()];
+        file.seek(SeekFrom::Start(self.values + skipped as u64 * bytes.len() as u64))?;
+        file.read_exact(&mut bytes)?;
+        self.precision.decode_all(&bytes, out);
+        Ok(())
+    }
+}
+
+/// A snapshot's nodes, left in its file. Each array's checksum is tested when it is first read.
+pub struct StoredNodes {
+    path: PathBuf,
+    layers: usize,
+    /// The components' array, then each scalar's.
+    arrays: Mutex<(File, Vec<StoredArray>)>,
+}
+
+impl StoredNodes {
+    /// `None` unless every array is laid out as a run writes it.
+    pub fn find(path: &Path, stacks: &[Stack], layers: usize) -> Option<Self> {
+        let file = File::open(path).ok()?;
+        let mut zip = ZipArchive::new(BufReader::new(&file)).ok()?;
+        let arrays = stacks.iter().map(|stack| StoredArray::find(&mut zip, stack)).collect::<Option<_>>()?;
+        Some(Self { path: path.to_owned(), layers, arrays: Mutex::new((file, arrays)) })
+    }
+}
+
+impl Layers for StoredNodes {
+    fn read(&self, layer: usize, plane: usize, out: &mut [f64]) -> Result<()> {
+        let (index, within) = plane.checked_sub(COMPONENTS).map_or((0, plane), |scalar| (1 + scalar, 0));
+        let (file, arrays) = &mut *self.arrays.lock().unwrap_or_else(PoisonError::into_inner);
+        let array = &mut arrays[index];
+        (array.read(file, within * self.layers + layer, out))
+            .map_err(|error| Error::unreadable(&self.path, format!("array `{}`: {error}", array.name)))
+    }
+}
