@@ -1,7 +1,7 @@
 //! Writing a file so that it is either whole or absent.
 
 use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
@@ -13,22 +13,59 @@ pub fn partial_path(path: &Path) -> PathBuf {
     name.into()
 }
 
-/// Writes beside `path`, syncs, then renames. A failure or a kill leaves any earlier file intact.
-pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> Result<()>) -> Result<()> {
+/// Puts a file's bytes on the disk, unless its file system has no way to, as with an SMB share on macOS.
+pub fn sync(file: &File) -> io::Result<()> {
+    file.sync_all().or_else(|error| if is_refusal(&error) { Ok(()) } else { Err(error) })
+}
+
+/// Whether the file system lacks an operation, as opposed to having failed at it.
+fn is_refusal(error: &io::Error) -> bool {
+    let codes: &[i32] = if cfg!(windows) {
+        &[1, 50] // ERROR_INVALID_FUNCTION, ERROR_NOT_SUPPORTED
+    } else if cfg!(target_vendor = "apple") {
+        &[25, 45, 102] // ENOTTY, ENOTSUP, EOPNOTSUPP
+    } else {
+        &[25, 95] // ENOTTY, ENOTSUP
+    };
+    matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput)
+        || error.raw_os_error().is_some_and(|code| codes.contains(&code))
+}
+
+/// Gives a whole, closed file its name, so that both survive a power cut.
+pub fn publish(whole: &Path, path: &Path) -> io::Result<()> {
+    sync(&File::options().write(true).open(whole)?)?;
+    let mut renamed = fs::rename(whole, path);
+    // On Windows a virus scanner or a reader may hold either file for a moment.
+    for _ in 0..if cfg!(windows) { 40 } else { 0 } {
+        if renamed.is_err() {
+            std::thread::sleep(std::time::Duration::from_millis(50));
+            renamed = fs::rename(whole, path);
+        }
+    }
+    renamed?;
+    // Windows cannot open a folder as a file, and elsewhere we may lack the right to read it.
+    File::open(path.with_file_name(".")).map_or(Ok(()), |folder| sync(&folder))
+}
+
+/// Has `create` make a file beside `path`, then renames it. A failure or a kill leaves any earlier file intact.
+pub fn create_atomically(path: &Path, create: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     let partial = partial_path(path);
-    let failed = Error::writing(path);
-    let written = File::create(&partial).map_err(&failed).and_then(|file| {
-        let mut file = BufWriter::with_capacity(1 << 20, file);
-        write(&mut file)?;
-        file.flush().and_then(|()| file.get_ref().sync_all()).map_err(&failed)?;
-        drop(file);
-        fs::rename(&partial, path).map_err(&failed)
-    });
-    if written.is_err() {
+    let created = create(&partial).and_then(|()| publish(&partial, path).map_err(Error::writing(path)));
+    if created.is_err() {
         // The first error is the one to report.
         let _ = fs::remove_file(&partial);
     }
-    written
+    created
+}
+
+/// [`create_atomically`] through a buffer.
+pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> Result<()>) -> Result<()> {
+    create_atomically(path, |partial| {
+        let mut file =
+            BufWriter::with_capacity(1 << 18, File::create(partial).map_err(Error::writing(path))?);
+        write(&mut file)?;
+        file.flush().map_err(Error::writing(path))
+    })
 }
 
 /// [`write_atomically`] for content that is already in memory.
@@ -38,4 +75,17 @@ pub fn write_bytes(path: &Path, bytes: &[u8]) -> Result<()> {
 
 pub fn write_json(path: &Path, value: &serde_json::Value) -> Result<()> {
     write_bytes(path, format!("{value:#}\n").as_bytes())
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refused_sync_is_no_failure_but_a_failed_one_is() {
+        let device = File::open("/dev/null").unwrap();
+        assert!(device.sync_all().is_err() && sync(&device).is_ok());
+        let [input_output, no_space] = [5, 28].map(io::Error::from_raw_os_error);
+        assert!(!is_refusal(&input_output) && !is_refusal(&no_space));
+    }
 }

@@ -7,6 +7,7 @@ mod compare;
 mod console;
 mod converge;
 mod devices;
+mod diff;
 mod flags;
 mod plot;
 mod progress;
@@ -44,6 +45,7 @@ enum Command {
     Converge(converge::Arguments),
     Bench(bench::Arguments),
     Plot(plot::Arguments),
+    Diff(diff::Arguments),
     /// List the GPUs and the CPU
     Devices,
     /// List the shipped problems
@@ -79,6 +81,7 @@ pub fn main() -> ExitCode {
         Command::Converge(arguments) => converge::execute(arguments),
         Command::Bench(arguments) => bench::execute(arguments),
         Command::Plot(arguments) => plot::execute(arguments),
+        Command::Diff(arguments) => diff::execute(arguments),
         Command::Devices => devices::execute(),
         Command::List => catalogue::list(),
         Command::Init(arguments) => catalogue::init(arguments),

@@ -51,7 +51,7 @@ pub struct Arguments {
     #[arg(long, value_name = "WIDTH[xHEIGHT]")]
     size: Option<Size>,
     /// The .png to write, or .gif for a folder [default: INPUT_FIELD, beside the input]
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, short, value_name = "PATH")]
     out: Option<PathBuf>,
 }
 

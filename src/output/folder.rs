@@ -7,74 +7,113 @@ use std::path::{Path, PathBuf};
 
 use crate::error::require;
 use crate::files::partial_path;
+use crate::problem::{AXIS_NAMES, Format, Reduction, View};
 use crate::{Error, Result};
 
 const MANIFEST: &str = ".fluxrope-files";
+/// An empty file of its own, because on Windows a locked file cannot be read through any other handle.
+const LOCK: &str = ".fluxrope-lock";
 
 pub const CHECKPOINT: &str = "checkpoint.bin";
 pub const CONFIG: &str = "config.json";
 pub const DENSITY_PICTURE: &str = "density.png";
-pub const FINAL_ARRAYS: &str = "final.npz";
-pub const FINAL_VTK: &str = "final.vtr";
 pub const HISTORY: &str = "history.csv";
 pub const LAST_GOOD: &str = "last_good.npz";
 pub const SERIES: &str = "series.pvd";
-/// The state of several ranks, on its way to the other files.
+/// A large state, or that of several ranks, on its way to the other files.
 pub const SPOOL: &str = "checkpoint.spool";
 pub const SUMMARY: &str = "summary.json";
 
-pub fn snapshot_name(index: usize, extension: &str) -> String {
-    format!("snapshot_{index:04}.{extension}")
+const FORMATS: [Format; 4] = [Format::Npz, Format::Vtk, Format::Png, Format::Hdf5];
+
+fn extension(format: Format) -> &'static str {
+    match format {
+        Format::Npz => "npz",
+        Format::Vtk => "vtr",
+        Format::Png => "png",
+        Format::Hdf5 => "athdf",
+    }
 }
 
-/// Whether a run could write a file of this name.
+pub fn snapshot_name(index: usize, format: Format) -> String {
+    format!("snapshot_{index:04}.{}", extension(format))
+}
+
+/// The file of a run's last state.
+pub fn final_name(format: Format) -> String {
+    if format == Format::Png { DENSITY_PICTURE.into() } else { format!("final.{}", extension(format)) }
+}
+
+/// Each view's folder: `slice_z`, then `slice_z2` for another along the same axis, or `projection_x`.
+pub fn view_folders(views: &[View]) -> Vec<String> {
+    let stem = |view: &View| match view.reduction {
+        Reduction::Slice { axis, .. } => format!("slice_{}", AXIS_NAMES[axis]),
+        Reduction::Projection { axis } => format!("projection_{}", AXIS_NAMES[axis]),
+    };
+    let name = |(index, view)| match views[..index].iter().filter(|other| stem(other) == stem(view)).count() {
+        0 => stem(view),
+        earlier => format!("{}{}", stem(view), earlier + 1),
+    };
+    views.iter().enumerate().map(name).collect()
+}
+
+pub fn is_view_folder(name: &str) -> bool {
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit()).split_once('_');
+    stem.is_some_and(|(kind, axis)| ["slice", "projection"].contains(&kind) && AXIS_NAMES.contains(&axis))
+}
+
+/// Whether a run could write a file of this name, in which `/` follows a view's folder.
 fn is_result_name(name: &str) -> bool {
-    let is_snapshot = name.strip_prefix("snapshot_").and_then(|rest| rest.split_once('.')).is_some_and(
-        |(index, extension)| {
-            index.parse().is_ok_and(|index| {
-                ["npz", "vtr", "png"].contains(&extension) && name == snapshot_name(index, extension)
-            })
-        },
-    );
-    is_snapshot
-        || [
-            CHECKPOINT,
-            CONFIG,
-            DENSITY_PICTURE,
-            FINAL_ARRAYS,
-            FINAL_VTK,
-            HISTORY,
-            LAST_GOOD,
-            SERIES,
-            SPOOL,
-            SUMMARY,
-        ]
-        .contains(&name)
+    let is_in_series = |name: &str| {
+        let index = name.strip_prefix("snapshot_").and_then(|rest| rest.split_once('.')?.0.parse().ok());
+        name == SERIES || index.is_some_and(|index| FORMATS.iter().any(|&f| name == snapshot_name(index, f)))
+    };
+    match name.split_once('/') {
+        Some((folder, name)) => is_view_folder(folder) && is_in_series(name),
+        None => {
+            is_in_series(name)
+                || FORMATS.iter().any(|&format| name == final_name(format))
+                || [CHECKPOINT, CONFIG, HISTORY, LAST_GOOD, SPOOL, SUMMARY].contains(&name)
+        }
+    }
 }
 
-/// The names of results that are in a folder now.
-fn present_results(path: &Path) -> Result<BTreeSet<String>> {
+fn file_names(path: &Path) -> Result<Vec<String>> {
     match fs::read_dir(path) {
-        Ok(entries) => Ok(entries
-            .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
-            .filter(|name| is_result_name(name))
-            .collect()),
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(BTreeSet::new()),
+        Ok(entries) => Ok(entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).collect()),
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
         Err(error) => {
             Err(Error::Input(format!("cannot use {} as the output folder: {error}", path.display())))
         }
     }
 }
 
-fn listed_results(path: &Path) -> BTreeSet<String> {
-    let text = fs::read_to_string(path.join(MANIFEST)).unwrap_or_default();
-    text.lines().filter(|name| is_result_name(name)).map(str::to_owned).collect()
+/// The names of results that are in a folder now.
+fn present_results(path: &Path) -> Result<BTreeSet<String>> {
+    let mut names = file_names(path)?;
+    for view in names.clone().iter().filter(|name| is_view_folder(name) && path.join(name).is_dir()) {
+        names.extend(file_names(&path.join(view))?.iter().map(|name| format!("{view}/{name}")));
+    }
+    Ok(names.into_iter().filter(|name| is_result_name(name)).collect())
+}
+
+fn listed_results(path: &Path) -> Result<BTreeSet<String>> {
+    let manifest = path.join(MANIFEST);
+    let bytes = match fs::read(&manifest) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+        read => read.map_err(|error| Error::unreadable(&manifest, error))?,
+    };
+    Ok(String::from_utf8_lossy(&bytes)
+        .lines()
+        .filter(|name| is_result_name(name))
+        .map(str::to_owned)
+        .collect())
 }
 
 /// Refuses a folder in which a new run would replace something that it may not.
 /// `input` is a file that the run reads, and that repeating the run will need.
 pub fn require_usable(path: &Path, overwrite: bool, input: Option<&Path>) -> Result<()> {
-    let (present, listed, shown) = (present_results(path)?, listed_results(path), path.display());
+    let (present, listed, shown) = (present_results(path)?, listed_results(path)?, path.display());
     if let Some(foreign) = present.difference(&listed).next() {
         let message = format!(
             "{shown} holds {foreign}, which fluxrope has no record of writing; move it, or choose another --out"
@@ -96,49 +135,50 @@ pub fn require_usable(path: &Path, overwrite: bool, input: Option<&Path>) -> Res
 /// A folder that this process has locked.
 pub struct Folder {
     path: PathBuf,
-    manifest: File,
     listed: BTreeSet<String>,
+    _lock: File,
 }
 
 impl Folder {
     /// Locks the folder, and removes what a killed run left half written.
     pub fn open(path: &Path) -> Result<Self> {
         fs::create_dir_all(path).map_err(Error::writing(path))?;
-        let (listed, manifest_path) = (listed_results(path), path.join(MANIFEST));
-        let manifest = File::options()
-            .create(true)
-            .read(true)
-            .append(true)
-            .open(&manifest_path)
-            .map_err(Error::writing(&manifest_path))?;
+        let lock = File::options().create(true).truncate(false).write(true).open(path.join(LOCK));
+        let lock = lock.map_err(Error::writing(&path.join(LOCK)))?;
         // Some cluster file systems have no locks at all; that is no reason to refuse.
         require!(
-            !matches!(manifest.try_lock(), Err(TryLockError::WouldBlock)),
+            !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)),
             "another fluxrope is writing to {}",
             path.display()
         );
-        for name in &listed {
-            remove(&partial_path(&path.join(name)))?;
-        }
-        if listed.contains(SPOOL) {
-            remove(&path.join(SPOOL))?;
-        }
-        Ok(Self { path: path.to_owned(), manifest, listed })
+        let folder = Self { path: path.to_owned(), listed: listed_results(path)?, _lock: lock };
+        folder.listed.iter().try_for_each(|name| remove(&partial_path(&path.join(name))))?;
+        folder.discard(SPOOL).map(|()| folder)
     }
 
     /// Removes an earlier run's results.
     pub fn clear(&mut self) -> Result<()> {
         // The checkpoint goes first, so that a kill cannot leave one without its history.
-        std::mem::take(&mut self.listed).iter().try_for_each(|name| remove(&self.path.join(name)))?;
-        self.manifest.set_len(0).map_err(Error::writing(&self.path.join(MANIFEST)))
+        for name in std::mem::take(&mut self.listed) {
+            remove(&self.path.join(&name))?;
+            if let Some((view, _)) = name.split_once('/') {
+                // It goes with its last file, and stays if it holds anything else.
+                let _ = fs::remove_dir(self.path.join(view));
+            }
+        }
+        remove(&self.path.join(MANIFEST))
     }
 
     /// The path of a result, which is listed as ours before it is written.
     pub fn claim(&mut self, name: &str) -> Result<PathBuf> {
+        if let Some(view) = name.split_once('/').map(|(view, _)| self.path.join(view)) {
+            fs::create_dir_all(&view).map_err(Error::writing(&view))?;
+        }
         if self.listed.insert(name.to_owned()) {
-            self.manifest
-                .write_all(format!("{name}\n").as_bytes())
-                .map_err(Error::writing(&self.path.join(MANIFEST)))?;
+            let manifest = self.path.join(MANIFEST);
+            (File::options().create(true).append(true).open(&manifest))
+                .and_then(|mut file| file.write_all(format!("{name}\n").as_bytes()))
+                .map_err(Error::writing(&manifest))?;
         }
         Ok(self.path.join(name))
     }

@@ -1,7 +1,7 @@
 //! `history.csv`: one row for the initial state, and one for each step.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -24,7 +24,14 @@ impl History {
     /// Also says whether rows are missing.
     pub fn open(path: &Path, solver: &Solver) -> Result<(Self, bool)> {
         let failed = Error::writing(path);
-        let file = File::options().create(true).read(true).append(true).open(path).map_err(&failed)?;
+        // Windows will not shorten a file that is open for appending.
+        let mut file = File::options()
+            .create(true)
+            .truncate(false)
+            .read(true)
+            .write(true)
+            .open(path)
+            .map_err(&failed)?;
         let (mut reader, mut line) = (BufReader::new(&file), Vec::new());
         let (mut kept_bytes, mut next_step) = (0, 0);
         while reader.read_until(b'\n', &mut line).map_err(&failed)? > 0 && line.ends_with(b"\n") {
@@ -36,7 +43,7 @@ impl History {
             kept_bytes += line.len() as u64;
             line.clear();
         }
-        file.set_len(kept_bytes).map_err(&failed)?;
+        file.set_len(kept_bytes).and_then(|()| file.seek(SeekFrom::Start(kept_bytes))).map_err(&failed)?;
 
         let mut history = Self { path: path.to_owned(), file: BufWriter::new(file), flushed: Instant::now() };
         if kept_bytes == 0 {
@@ -89,6 +96,6 @@ impl History {
         self.flush()?;
         let (file, path) =
             (self.file.get_ref().try_clone().map_err(Error::writing(&self.path))?, self.path.clone());
-        Ok(move || file.sync_data().map_err(Error::writing(&path)))
+        Ok(move || crate::files::sync(&file).map_err(Error::writing(&path)))
     }
 }

@@ -45,15 +45,6 @@ struct Order {
     status: Option<Status>,
 }
 
-fn extension(format: Format) -> &'static str {
-    match format {
-        Format::Npz => "npz",
-        Format::Vtk => "vtr",
-        Format::Png => "png",
-        Format::Hdf5 => "athdf",
-    }
-}
-
 impl Recorder {
     /// Takes over the folder that the root has opened. `snapshot_times` are those already written.
     pub fn start(
@@ -109,9 +100,9 @@ impl Recorder {
         let mut order = Order { checkpoint, ..Order::default() };
         while self.next_snapshot().is_some_and(|time| time <= solver.time()) {
             let index = self.snapshot_times.len();
-            order.files.extend(
-                self.output.formats.iter().map(|&format| (format, snapshot_name(index, extension(format)))),
-            );
+            order
+                .files
+                .extend(self.output.formats.iter().map(|&format| (format, snapshot_name(index, format))));
             self.snapshot_times.push(solver.time());
         }
         if checkpoint || !order.files.is_empty() { self.write(solver, order) } else { Ok(()) }
@@ -126,14 +117,14 @@ impl Recorder {
     pub fn finish(&mut self, solver: &mut Solver, status: &Status) -> Result<()> {
         let mut files = match status {
             Status::Finished | Status::Stopped => {
-                vec![(Format::Npz, folder::FINAL_ARRAYS), (Format::Png, folder::DENSITY_PICTURE)]
+                vec![(Format::Npz, "final.npz"), (Format::Png, folder::DENSITY_PICTURE)]
             }
             Status::Interrupted => Vec::new(),
             Status::Failed(_) => vec![(Format::Npz, folder::LAST_GOOD)],
         };
         if matches!(status, Status::Finished | Status::Stopped) && self.output.formats.contains(&Format::Vtk)
         {
-            files.push((Format::Vtk, folder::FINAL_VTK));
+            files.push((Format::Vtk, "final.vtr"));
         }
         let files = files.into_iter().map(|(format, name)| (format, name.to_owned())).collect();
         self.write(solver, Order { checkpoint: true, ..Order::default() })?;
@@ -153,12 +144,12 @@ impl Recorder {
             .snapshot_times
             .iter()
             .enumerate()
-            .map(|(index, &time)| (time, snapshot_name(index, "vtr")))
+            .map(|(index, &time)| (time, snapshot_name(index, Format::Vtk)))
             .collect();
-        if order.files.iter().any(|(_, name)| name == folder::FINAL_VTK)
+        if order.files.iter().any(|(_, name)| name == "final.vtr")
             && self.snapshot_times.last() != Some(&time)
         {
-            entries.push((time, folder::FINAL_VTK.into()));
+            entries.push((time, "final.vtr".into()));
         }
         (self.output.formats.contains(&Format::Vtk) && !entries.is_empty()).then_some(entries)
     }

@@ -71,10 +71,7 @@ impl Job {
                     .and_then(|mut file| file.append(&rows.bytes))
                     .map_err(Error::writing(&path))
             }),
-            Source::Spool(spool) => (std::fs::File::options().write(true).open(spool))
-                .and_then(|file| file.sync_all())
-                .and_then(|()| std::fs::rename(spool, &path))
-                .map_err(Error::writing(&path)),
+            Source::Spool(spool) => crate::files::publish(spool, &path).map_err(Error::writing(&path)),
         }
     }
 }

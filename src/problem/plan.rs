@@ -44,6 +44,14 @@ pub enum Reduction {
     Projection { axis: usize },
 }
 
+impl Reduction {
+    /// The axis that it removes.
+    pub fn axis(self) -> usize {
+        let (Self::Slice { axis, .. } | Self::Projection { axis }) = self;
+        axis
+    }
+}
+
 /// A 2D view of a 3D run, written at its own times.
 #[derive(Clone, Debug, PartialEq)]
 pub struct View {

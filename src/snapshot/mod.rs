@@ -1,8 +1,10 @@
 //! The solution at one time, read a layer of cells at a time so that it need not fit in memory.
 
+pub(crate) mod diff;
 pub(crate) mod npz;
 mod sub_cells;
 pub(crate) mod tensor;
+pub(crate) mod view;
 
 use std::borrow::Cow;
 
@@ -12,7 +14,8 @@ use crate::Result;
 use crate::element::Element;
 use crate::error::require;
 use crate::physics::{COMPONENTS, EquationOfState, Precision, Primitive};
-use crate::problem::{Grid, Point, Problem};
+use crate::problem::{AXIS_NAMES, Grid, Point, Problem, Reduction};
+use tensor::{Stencil, Sums};
 
 /// The densities and energies that f32 holds, with room for the speeds and pressures that follow from them.
 const F32_RANGE: std::ops::Range<f64> = 1e-34..1e34;
@@ -43,6 +46,8 @@ pub struct Snapshot {
     pub(crate) gas: EquationOfState,
     pub(crate) scalars: Vec<String>,
     pub(crate) time: f64,
+    /// How this 2D snapshot came from a 3D state, if it did. Vectors keep their x, y and z components.
+    pub(crate) view: Option<Reduction>,
     pub(crate) layers: Box<dyn Layers>,
 }
 
@@ -54,6 +59,7 @@ impl Snapshot {
             gas: problem.equation_of_state(),
             scalars: problem.scalars.clone(),
             time,
+            view: None,
             layers: Box::new(layers),
         }
     }
@@ -86,7 +92,10 @@ impl Snapshot {
     /// Every node's place and primitive state. Each cell has its own copy of a node on a face.
     pub fn nodes(&self) -> Result<Vec<(Point, Primitive)>> {
         let element = Element::new(self.degree);
-        let along = [0, 1, 2].map(|n| self.grid.axes().get(n).map_or(vec![0.0], |axis| axis.nodes(&element)));
+        let along = [0, 1, 2].map(|n| match self.axis_along(n) {
+            Some(axis) => self.grid.axes()[axis].nodes(&element),
+            None => vec![self.depth()],
+        });
         let mut points = places(along.each_ref().map(Vec::len))
             .map(|node| Point::new([0, 1, 2].map(|n| along[n][node[n]]), self.time));
         let mut nodes = Vec::new();
@@ -106,6 +115,21 @@ impl Snapshot {
             means.extend(self.cell_means(&self.layer_plane(layer, component)?));
         }
         Ok(means)
+    }
+
+    /// The names of the grid's axes. A view lacks one of the three.
+    pub(crate) fn axis_names(&self) -> Vec<&'static str> {
+        axis_names(&self.grid, self.view)
+    }
+
+    /// Which of the grid's axes runs along a direction of space, if one does.
+    pub(crate) fn axis_along(&self, direction: usize) -> Option<usize> {
+        self.axis_names().iter().position(|&name| name == AXIS_NAMES[direction])
+    }
+
+    /// The coordinate along a direction that has no axis.
+    pub(crate) fn depth(&self) -> f64 {
+        if let Some(Reduction::Slice { at, .. }) = self.view { at } else { 0.0 }
     }
 
     /// The eight components, and the scalars.
@@ -160,6 +184,22 @@ impl Snapshot {
         Ok((0..planes[0].len()).map(primitive).collect())
     }
 
+    /// Stencils' sums of a quantity that `at_nodes` gives for any layer. It is asked only for those needed.
+    pub(crate) fn sums(
+        &self,
+        stencils: [Vec<Stencil>; 3],
+        at_nodes: impl Fn(usize) -> Result<Vec<f64>>,
+    ) -> Result<Vec<f64>> {
+        let (axis, extent) = (self.grid.layer_axis(), self.layer_extent());
+        let mut sums = Sums::new(stencils, axis);
+        for (layer, first) in (0..self.grid.layers()).map(|layer| (layer, layer * extent[axis])) {
+            if sums.needs(first..first + extent[axis]) {
+                sums.add(first, extent, &at_nodes(layer)?);
+            }
+        }
+        Ok(sums.values)
+    }
+
     /// The mean over each cell of a quantity given at the nodes of one layer.
     pub(crate) fn cell_means(&self, values: &[f64]) -> Vec<f64> {
         self.fold_cells(values, 0.0, |sum, value, weight| sum + weight * value)
@@ -202,6 +242,11 @@ impl Snapshot {
         }
         Ok(wanted)
     }
+}
+
+fn axis_names(grid: &Grid, view: Option<Reduction>) -> Vec<&'static str> {
+    let kept = (0..3).filter(|&n| view.is_none_or(|view| view.axis() != n));
+    kept.take(grid.dimensions()).map(|n| AXIS_NAMES[n]).collect()
 }
 
 /// Numbers as files hold them. Every supported target is little-endian.

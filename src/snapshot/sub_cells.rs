@@ -13,7 +13,7 @@ use crate::problem::{Axis, Grid};
 const POSITIVE: [usize; 2] = [0, COMPONENTS - 1];
 
 /// How far below the least at its nodes a cell's polynomials may take the density or the pressure.
-const DEEPEST_DIP: f64 = 0.5;
+pub(super) const DEEPEST_DIP: f64 = 0.5;
 
 impl Snapshot {
     /// The grid of sub-cells.
@@ -115,12 +115,12 @@ fn rows(element: &Element, shares: fn(&Element, f64, f64) -> Weights) -> Vec<Wei
     (0..element.nodes.len()).map(row).collect()
 }
 
-fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
+pub(super) fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
 }
 
 /// [`EquationOfState::primitive`]'s pressure, on whole planes so that it is vectorised.
-fn pressures(gas: EquationOfState, planes: &[Vec<f64>]) -> Vec<f64> {
+pub(super) fn pressures(gas: EquationOfState, planes: &[Vec<f64>]) -> Vec<f64> {
     let count = planes[0].len();
     let [density, mx, my, mz, bx, by, bz, energy] = std::array::from_fn(|c| &planes[c][..count]);
     let mut pressures = vec![0.0; count];

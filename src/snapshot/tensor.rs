@@ -1,5 +1,8 @@
 //! Linear maps along one axis of a box of values, whose x runs fastest.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use fluxrope_kernels::region::Triple;
 
 use crate::element::{Element, MAX_DEGREE};
@@ -35,6 +38,31 @@ pub struct Stencil {
 }
 
 impl Stencil {
+    /// Stencils that leave `count` values as they are.
+    pub fn identity(count: usize) -> Vec<Self> {
+        (0..count).map(|first| Self { first, weights: vec![1.0] }).collect()
+    }
+
+    /// A straight line between the nodes on either side of `xi`, which cannot overshoot them.
+    pub fn linear(element: &Element, cell: usize, xi: f64) -> Self {
+        let nodes = &element.nodes;
+        let below = nodes[1..element.degree()].partition_point(|&node| node <= xi);
+        let share = (xi - nodes[below]) / (nodes[below + 1] - nodes[below]);
+        Self { first: cell * nodes.len() + below, weights: vec![1.0 - share, share] }.trimmed()
+    }
+
+    /// A weight of zero would turn an infinite neighbour into NaN.
+    fn trimmed(mut self) -> Self {
+        while self.weights.pop_if(|weight| *weight == 0.0).is_some() {}
+        let zeros = self.weights.iter().take_while(|&&weight| weight == 0.0).count();
+        Self { first: self.first + zeros, weights: self.weights.split_off(zeros) }
+    }
+
+    /// The values that it takes.
+    pub fn reach(&self) -> Range<usize> {
+        self.first..self.first + self.weights.len()
+    }
+
     /// The mean from `start` to `end`, which are in cells, where `shares` weighs the values in part of a cell.
     pub fn mean(start: f64, end: f64, per_cell: usize, shares: impl Fn(f64, f64) -> Weights) -> Self {
         let cells = start as usize..end.ceil() as usize;
@@ -42,12 +70,54 @@ impl Stencil {
             let [low, high] = [start, end].map(|at| 2.0 * (at - cell as f64).clamp(0.0, 1.0) - 1.0);
             shares(low, high).into_iter().take(per_cell).map(|share| share / (end - start))
         };
-        Self { first: cells.start * per_cell, weights: cells.flat_map(in_cell).collect() }
+        Self { first: cells.start * per_cell, weights: cells.flat_map(in_cell).collect() }.trimmed()
+    }
+}
+
+/// Stencils' sums along all three axes, of values that arrive a few layers at a time.
+#[derive(Clone)]
+pub struct Sums {
+    stencils: [Vec<Stencil>; 3],
+    /// Any later axis has one value and one stencil.
+    layer_axis: usize,
+    /// One for each triple of stencils.
+    pub values: Vec<f64>,
+}
+
+impl Sums {
+    pub fn new(stencils: [Vec<Stencil>; 3], layer_axis: usize) -> Self {
+        Self { values: vec![0.0; stencils.iter().map(Vec::len).product()], stencils, layer_axis }
+    }
+
+    /// Whether any sum takes values from these places along the layers' axis.
+    pub fn needs(&self, places: Range<usize>) -> bool {
+        let mut reaches = self.stencils[self.layer_axis].iter().map(Stencil::reach);
+        reaches.any(|reach| reach.start < places.end && places.start < reach.end)
+    }
+
+    /// Takes a box of values that starts at `first` along the layers' axis.
+    pub fn add(&mut self, first: usize, mut extent: Triple, values: &[f64]) {
+        let mut values = Cow::Borrowed(values);
+        for axis in (0..self.layer_axis).rev() {
+            let stencils = &self.stencils[axis];
+            let is_own =
+                |(index, stencil): (usize, &Stencil)| stencil.first == index && stencil.weights == [1.0];
+            if stencils.len() != extent[axis] || !stencils.iter().enumerate().all(is_own) {
+                values = contract(&values, extent, axis, stencils).into();
+                extent[axis] = stencils.len();
+            }
+        }
+        let (stride, end) = (extent[..self.layer_axis].iter().product(), first + extent[self.layer_axis]);
+        for (stencil, sums) in self.stencils[self.layer_axis].iter().zip(self.values.chunks_mut(stride)) {
+            for place in stencil.first.max(first)..stencil.reach().end.min(end) {
+                add_scaled(sums, stencil.weights[place - stencil.first], &values[(place - first) * stride..]);
+            }
+        }
     }
 }
 
 /// Each stencil's sum along `axis`, which then has a value for each stencil.
-pub fn contract(values: &[f64], extent: Triple, axis: usize, stencils: &[Stencil]) -> Vec<f64> {
+fn contract(values: &[f64], extent: Triple, axis: usize, stencils: &[Stencil]) -> Vec<f64> {
     let stride: usize = extent[..axis].iter().product();
     let mut sums = vec![0.0; values.len() / extent[axis] * stencils.len()];
     for (block, sums) in values.chunks(stride * extent[axis]).zip(sums.chunks_mut(stride * stencils.len())) {
@@ -64,7 +134,7 @@ pub fn contract(values: &[f64], extent: Triple, axis: usize, stencils: &[Stencil
     sums
 }
 
-pub fn add_scaled(sums: &mut [f64], weight: f64, values: &[f64]) {
+fn add_scaled(sums: &mut [f64], weight: f64, values: &[f64]) {
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
 }
 

@@ -11,14 +11,14 @@ pub use read::{ALL_LINES, Archive, describe_shape};
 use stored::StoredNodes;
 use write::ArchiveWriter;
 
-use super::{Layers, Snapshot};
+use super::{Layers, Snapshot, axis_names};
 use crate::element::{Element, MAX_DEGREE};
 use crate::files::write_atomically;
 use crate::physics::{COMPONENTS, EquationOfState, MAX_SCALARS, Precision};
-use crate::problem::{AXIS_NAMES, Axis, Grid};
+use crate::problem::{Axis, Grid, Reduction};
 use crate::{Error, Result};
 
-/// Version 2 adds a third axis and an isothermal gas. A file that needs neither says 1.
+/// Version 2 adds a third axis, an isothermal gas and views. A file that needs none of them says 1.
 const NEWEST_VERSION: usize = 2;
 
 /// The first bytes of every array in an archive.
@@ -88,7 +88,9 @@ impl Snapshot {
         &self,
         archive: &mut ArchiveWriter<impl std::io::Write + std::io::Seek>,
     ) -> Result<()> {
-        let is_plain = self.grid.dimensions() < 3 && matches!(self.gas, EquationOfState::Ideal { .. });
+        let is_plain = self.grid.dimensions() < 3
+            && self.view.is_none()
+            && matches!(self.gas, EquationOfState::Ideal { .. });
         archive.integer("format_version", if is_plain { 1 } else { 2 })?;
         archive.integer("degree", self.degree)?;
         archive.array("time", &[], &[self.time])?;
@@ -96,9 +98,17 @@ impl Snapshot {
         if let EquationOfState::Isothermal { sound_speed } = self.gas {
             archive.array("sound_speed", &[], &[sound_speed])?;
         }
+        match self.view {
+            Some(Reduction::Slice { axis, at }) => {
+                archive.integer("slice_axis", axis)?;
+                archive.array("slice_at", &[], &[at])?;
+            }
+            Some(Reduction::Projection { axis }) => archive.integer("projection_axis", axis)?,
+            None => {}
+        }
         let ends: Vec<f64> = self.grid.axes().iter().flat_map(|axis| [axis.min, axis.max]).collect();
         archive.array("domain", &[self.grid.dimensions(), 2], &ends)?;
-        for (axis, name) in self.grid.axes().iter().zip(AXIS_NAMES) {
+        for (axis, name) in self.grid.axes().iter().zip(self.axis_names()) {
             let nodes = axis.nodes(&Element::new(self.degree));
             archive.array(name, &[nodes.len()], &nodes)?;
         }
@@ -125,7 +135,7 @@ impl Snapshot {
     /// Damage to the state shows when it is read.
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let mut archive = Archive::open(path)?;
-        let Description { grid, degree, gas, scalars, time } = Description::read(&mut archive)?;
+        let Description { grid, degree, gas, scalars, time, view } = Description::read(&mut archive)?;
         let stacks = stacks("nodes", &grid, degree + 1, &scalars);
         let layers: Box<dyn Layers> = match StoredNodes::find(path, &stacks, grid.layers()) {
             Some(nodes) => Box::new(nodes),
@@ -138,7 +148,7 @@ impl Snapshot {
                 Box::new(all)
             }
         };
-        Ok(Self { grid, degree, gas, scalars, time, layers })
+        Ok(Self { grid, degree, gas, scalars, time, view, layers })
     }
 }
 
@@ -149,6 +159,7 @@ pub struct Description {
     pub gas: EquationOfState,
     pub scalars: Vec<String>,
     pub time: f64,
+    pub view: Option<Reduction>,
 }
 
 impl Description {
@@ -187,11 +198,12 @@ impl Description {
         let axes: Vec<Axis> =
             ends.chunks(2).zip(cells).map(|(end, n)| Axis::new(end[0], end[1], n)).collect();
         let grid = Grid::new(&axes).map_err(|error| refuse(error.to_string()))?;
+        let view = if version >= 2.0 && axes.len() == 2 { read_view(archive)? } else { None };
         // The coordinates follow from the grid, but reading them tests their checksums.
-        for (axis, name) in axes.iter().zip(AXIS_NAMES) {
+        for (axis, name) in axes.iter().zip(axis_names(&grid, view)) {
             archive.read_shaped(name, &[axis.cells.saturating_mul(degree + 1)], ALL_LINES)?;
         }
-        Ok(Self { grid, degree, gas, scalars, time })
+        Ok(Self { grid, degree, gas, scalars, time, view })
     }
 
     /// The conserved state at the nodes of some rows of cells, as `[component][y][x]`.
@@ -199,6 +211,27 @@ impl Description {
         let (grid, per_cell) = (&self.grid, self.degree + 1);
         archive.read_shaped("nodes", &stacked_shape(grid, per_cell), lines_of(grid, rows, per_cell))
     }
+}
+
+fn read_view(archive: &mut Archive) -> Result<Option<Reduction>> {
+    let Some(name) =
+        archive.names().into_iter().find(|name| name == "slice_axis" || name == "projection_axis")
+    else {
+        return Ok(None);
+    };
+    let number = archive.scalar(&name)?;
+    let axis = (0..3).find(|&axis| axis as f64 == number);
+    let axis = axis.ok_or_else(|| Error::unreadable(archive.path(), format!("its `{name}` is {number}")))?;
+    Ok(Some(match name.as_str() {
+        "slice_axis" => Reduction::Slice { axis, at: archive.scalar("slice_at")? },
+        _ => Reduction::Projection { axis },
+    }))
+}
+
+/// The shape of the array in a `.npy` file, and its values in C order.
+pub fn read_npy(path: &Path) -> Result<(Vec<usize>, Vec<f64>)> {
+    let array = std::fs::File::open(path).and_then(|file| read::read_array(file, ALL_LINES));
+    array.map(|array| (array.shape, array.values)).map_err(|error| Error::unreadable(path, error))
 }
 
 /// The passive scalars that have both of their arrays, in the archive's order.

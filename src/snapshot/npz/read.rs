@@ -131,7 +131,7 @@ struct Selection {
     kept: Range<usize>,
 }
 
-fn read_array(mut input: impl Read, lines: Range<usize>) -> io::Result<Array> {
+pub(super) fn read_array(mut input: impl Read, lines: Range<usize>) -> io::Result<Array> {
     let Header { dtype, fortran_order, shape } = Header::read(&mut input)?;
     let product = |shape: &[usize]| shape.iter().fold(1_usize, |count, &length| count.saturating_mul(length));
     let (count, mut kept_shape) = (product(&shape), shape.clone());
