@@ -5,17 +5,24 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::error::require;
+use crate::output::folder::is_view_folder;
 use crate::plot::{self, Colormap, Field, Size, Style};
+use crate::problem::{AXIS_NAMES, Reduction};
 use crate::{Error, Result, Snapshot};
 
 const EXAMPLES: &str = "\
 Fields of a snapshot:
-  rho  vx vy vz  mx my mz  bx by bz  p  energy  speed  mach  magnetic_pressure  beta  current
+  rho  vx vy vz  mx my mz  bx by bz  p  energy  speed  mach  magnetic_pressure  beta
+  current (Jz)  jx jy  j (|J|)  and each passive scalar by its name
 
 Examples:
   fluxrope plot out/blast/final.npz --field p --log
   fluxrope plot out/rotor/final.npz --field mach --contours 30 --range 0.1 4.2
   fluxrope plot out/rotor/final.npz --field current --colormap blue-red --range -50 50
+  fluxrope plot out/orszag_tang/final.npz --field-lines
+  fluxrope plot out/blast_3d/final.npz --slice z=0
+  fluxrope plot out/blast_3d/final.npz --project y --field j
+  fluxrope plot out/orszag_tang/final.npz --spectrum
   fluxrope plot out/blast/history.csv
   fluxrope plot coarse/history.csv fine/history.csv --field entropy --out entropy.png
   fluxrope plot out/blast --field speed      # a GIF of the run's snapshots";
@@ -24,7 +31,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// A snapshot (.npz), one or more histories (.csv), or a run's folder
+    /// A snapshot (.npz), one or more histories (.csv), or the folder of a run or of one of its views
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// A snapshot's field or a history's column [default: rho, or an overview of a history]
@@ -41,7 +48,19 @@ pub struct Arguments {
     /// Draw N equally spaced contour lines, the first and last at the ends of the scale
     #[arg(long, value_name = "N")]
     contours: Option<usize>,
-    /// The colours of a 2D field; `none` leaves contour lines on white
+    /// Draw lines of the magnetic field over a map
+    #[arg(long)]
+    field_lines: bool,
+    /// Draw one plane of a 3D snapshot, such as z=0.5; z alone is the middle
+    #[arg(long, value_name = "AXIS[=PLACE]", value_parser = parse_slice)]
+    slice: Option<(usize, Option<f64>)>,
+    /// Draw the mean of a 3D snapshot along x, y or z
+    #[arg(long, value_name = "AXIS", value_parser = parse_axis, conflicts_with = "slice")]
+    project: Option<usize>,
+    /// Draw a snapshot's kinetic and magnetic energy by wave number, and save them as .csv beside the picture
+    #[arg(long, conflicts_with_all = ["field", "contours", "field_lines", "slice", "project"])]
+    spectrum: bool,
+    /// The colours of a 2D field; `none` leaves lines on white
     #[arg(long, value_name = "NAME", value_enum, ignore_case = true, default_value_t)]
     colormap: Colormap,
     /// The heading [default: the name of the run's folder]
@@ -53,6 +72,15 @@ pub struct Arguments {
     /// The .png to write, or .gif for a folder [default: INPUT_FIELD, beside the input]
     #[arg(long, short, value_name = "PATH")]
     out: Option<PathBuf>,
+}
+
+fn parse_axis(text: &str) -> Result<usize, &'static str> {
+    AXIS_NAMES.iter().position(|name| name.eq_ignore_ascii_case(text.trim())).ok_or("the axis is x, y or z")
+}
+
+fn parse_slice(text: &str) -> Result<(usize, Option<f64>), &'static str> {
+    let Some((axis, place)) = text.split_once('=') else { return Ok((parse_axis(text)?, None)) };
+    Ok((parse_axis(axis)?, Some(place.trim().parse().map_err(|_| "the place is a number, as in z=0.5")?)))
 }
 
 /// Draws the picture and prints its path.
@@ -75,6 +103,8 @@ impl Arguments {
         }
         let is_history = |file: &PathBuf| file.is_file() && has_extension(file, "csv");
         match self.files.as_slice() {
+            [file] if self.spectrum && has_extension(file, "npz") => self.draw_spectrum(file),
+            _ if self.spectrum => Err(Error::Input("--spectrum needs one snapshot (.npz)".into())),
             [folder] if folder.is_dir() => self.draw_series(folder),
             [file] if !is_history(file) => self.draw_snapshot(file),
             [first, ..] if self.files.iter().all(is_history) => self.draw_histories(first),
@@ -85,26 +115,39 @@ impl Arguments {
     }
 
     fn draw_snapshot(&self, file: &Path) -> Result<PathBuf> {
-        let field = self.snapshot_field()?;
-        let path = self.output(&file.with_extension(""), &[field.name], "png", &self.files)?;
-        plot::snapshot_picture(&Snapshot::load(file)?, field, &self.style(run_name(file)), &path)?;
+        let snapshot = Snapshot::open(file)?;
+        let (field, style) = self.choices(&snapshot, file)?;
+        let path = self.output(&file.with_extension(""), &suffixes(field, &style), "png", &self.files)?;
+        plot::snapshot_picture(&snapshot, field, &style, &path)?;
+        Ok(path)
+    }
+
+    fn draw_spectrum(&self, file: &Path) -> Result<PathBuf> {
+        let path = self.output(&file.with_extension(""), &["spectrum"], "png", &self.files)?;
+        plot::spectrum_picture(
+            &Snapshot::open(file)?,
+            &self.style(run_name(file)),
+            &path,
+            &path.with_extension("csv"),
+        )?;
         Ok(path)
     }
 
     fn draw_series(&self, folder: &Path) -> Result<PathBuf> {
-        let field = self.snapshot_field()?;
         let files = series(folder)?;
+        let (field, style) = self.choices(&Snapshot::open(&files[0])?, &files[0])?;
         // `.` and `..` have no name to build on.
         let named = match folder.file_name() {
             Some(_) => folder.to_owned(),
             None => folder.canonicalize().map_err(|error| Error::unreadable(folder, error))?,
         };
-        let path = self.output(&named, &[field.name], "gif", &files)?;
-        plot::animation(&files, field, &self.style(run_name(&files[0])), &path)?;
+        let path = self.output(&named, &suffixes(field, &style), "gif", &files)?;
+        plot::animation(&files, field, &style, &path)?;
         Ok(path)
     }
 
     fn draw_histories(&self, first: &Path) -> Result<PathBuf> {
+        require!(self.slice.is_none() && self.project.is_none(), "--slice and --project need a 3D snapshot");
         let overlaid = self.files.len() > 1;
         let column = self.field.as_deref();
         let suffixes: Vec<&str> = column.into_iter().chain(overlaid.then_some("overlay")).collect();
@@ -115,8 +158,17 @@ impl Arguments {
         Ok(path)
     }
 
-    fn snapshot_field(&self) -> Result<Field> {
-        self.field.as_deref().map_or(Ok(Field::DENSITY), Field::named)
+    /// What to draw of a snapshot, and how.
+    fn choices(&self, snapshot: &Snapshot, file: &Path) -> Result<(Field<'_>, Style)> {
+        let field = self
+            .field
+            .as_deref()
+            .map_or(Ok(Field::DENSITY), |name| Field::named(name, snapshot.scalars()))?;
+        let middle =
+            |axis: usize| snapshot.grid().axes().get(axis).map_or(0.0, |axis| axis.min.midpoint(axis.max));
+        let slice = self.slice.map(|(axis, at)| Reduction::Slice { axis, at: at.unwrap_or(middle(axis)) });
+        let reduction = slice.or(self.project.map(|axis| Reduction::Projection { axis }));
+        Ok((field, Style { reduction, ..self.style(run_name(file)) }))
     }
 
     fn style(&self, default_title: String) -> Style {
@@ -125,18 +177,26 @@ impl Arguments {
             log: self.log,
             range: self.range.as_deref().and_then(<[f64]>::first_chunk).copied(),
             contours: self.contours,
+            field_lines: self.field_lines,
+            reduction: None,
             colormap: self.colormap,
             size: self.size.unwrap_or_default(),
         }
     }
 
     /// `--out`, or else `stem` with the suffixes, once it is known to be safe to write.
-    fn output(&self, stem: &Path, suffixes: &[&str], extension: &str, inputs: &[PathBuf]) -> Result<PathBuf> {
+    fn output(
+        &self,
+        stem: &Path,
+        suffixes: &[impl AsRef<str>],
+        extension: &str,
+        inputs: &[PathBuf],
+    ) -> Result<PathBuf> {
         let path = self.out.clone().unwrap_or_else(|| {
             let mut name = OsString::from(stem.file_name().unwrap_or_default());
             for suffix in suffixes {
                 // A column's name may hold a slash.
-                name.push(format!("_{}", suffix.replace(|c: char| !c.is_alphanumeric(), "_")));
+                name.push(format!("_{}", suffix.as_ref().replace(|c: char| !c.is_alphanumeric(), "_")));
             }
             name.push(format!(".{extension}"));
             stem.with_file_name(name)
@@ -155,14 +215,20 @@ impl Arguments {
     }
 }
 
+/// The parts of a picture's default name.
+fn suffixes(field: Field, style: &Style) -> Vec<String> {
+    std::iter::once(field.name.to_owned()).chain(style.reduction.map(Reduction::name)).collect()
+}
+
 fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
-/// The name of the folder that holds a file.
+/// The name of the folder that holds a file, or that holds its view's folder.
 fn run_name(file: &Path) -> String {
     let file = file.canonicalize().unwrap_or_default();
-    file.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy().into_owned()
+    let mut folders = file.ancestors().skip(1).filter_map(Path::file_name).map(|name| name.to_string_lossy());
+    folders.find(|name| !is_view_folder(name)).unwrap_or_default().into_owned()
 }
 
 /// The files' names, or else their folders', or else their paths: the first that tell them apart.
@@ -179,14 +245,17 @@ fn legend(files: &[PathBuf]) -> Vec<String> {
 fn series(folder: &Path) -> Result<Vec<PathBuf>> {
     let unreadable = |error| Error::unreadable(folder, error);
     let number = |name: &str| name.strip_prefix("snapshot_")?.strip_suffix(".npz")?.parse::<u64>().ok();
-    let mut numbered = Vec::new();
+    let (mut numbered, mut views) = (Vec::new(), String::new());
     for entry in folder.read_dir().map_err(unreadable)? {
         let entry = entry.map_err(unreadable)?;
         numbered.extend(entry.file_name().to_str().and_then(number).map(|number| (number, entry.path())));
+        if entry.file_name().to_str().is_some_and(is_view_folder) {
+            views += &format!("; or try {}", entry.path().display());
+        }
     }
     require!(
         !numbered.is_empty(),
-        "{} has no snapshot_NNNN.npz to animate; a run writes them if its config sets output.every",
+        "{} has no snapshot_NNNN.npz to animate; a run writes them if its config sets output.every and the npz format{views}",
         folder.display()
     );
     numbered.sort();
@@ -201,6 +270,7 @@ mod tests {
 
     use super::*;
     use crate::Axis;
+    use crate::snapshot::tests::{BOX, dyed, sloping};
 
     #[derive(Parser)]
     struct Command {
@@ -215,6 +285,7 @@ mod tests {
         fs::create_dir(&run).unwrap();
         let snapshot = plot::tests::density(&[Axis::new(0.0, 1.0, 2); 2], |x, _| 1.0 + x);
         snapshot.save(run.join("snapshot_0000.npz")).unwrap();
+        dyed(&BOX, 1, sloping).save(run.join("box.npz")).unwrap();
         fs::write(run.join("history.csv"), "time,a/b\n0,1\n1,2\n").unwrap();
         folder
     }
@@ -235,6 +306,10 @@ mod tests {
             ("@/run/history.csv --field a/b", "run/history_a_b.png", b"\x89PNG"),
             ("@/run/history.csv @/run/history.csv --field a/b", "run/history_a_b_overlay.png", b"\x89PNG"),
             ("@/run/", "run_rho.gif", b"GIF89a"),
+            ("@/run/box.npz --field dye", "run/box_dye.png", b"\x89PNG"),
+            ("@/run/box.npz --slice Y --field-lines --colormap none", "run/box_rho_slice_y.png", b"\x89PNG"),
+            ("@/run/box.npz --project x -o @/a.png", "a.png", b"\x89PNG"),
+            ("@/run/box.npz --spectrum", "run/box_spectrum.png", b"\x89PNG"),
         ] {
             let path = plot(folder.path(), line).unwrap();
             assert_eq!(path, folder.path().join(name));
@@ -264,6 +339,14 @@ mod tests {
             ("@/run --contours 1", "choose 2 to"),
             ("@/run --colormap none", "needs --contours"),
             ("@/run/history.csv --log", "--field"),
+            ("@/run --slice z=0", "this one is 2D"),
+            ("@/run/history.csv --project z", "3D snapshot"),
+            ("@/run/box.npz --slice z=4.5", "z runs from 0 to 4"),
+            ("@/run/box.npz --slice z=nan", "z runs from 0 to 4"),
+            ("@/run/box.npz --field-lines", "need --slice or --project"),
+            ("@/run --spectrum", "one snapshot"),
+            ("@/run/snapshot_0000.npz --spectrum", "uniform"),
+            ("@/run/box.npz --spectrum -o @/run/history.png", "history.csv, which is not a spectrum"),
             ("@/run/history.csv --field a/b --contours 5", "2D snapshot"),
         ] {
             let result = plot(folder.path(), line);

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::require;
 use crate::files::partial_path;
-use crate::problem::{AXIS_NAMES, Format, Reduction, View};
+use crate::problem::{AXIS_NAMES, Format, View};
 use crate::{Error, Result};
 
 const MANIFEST: &str = ".fluxrope-files";
@@ -46,10 +46,7 @@ pub fn final_name(format: Format) -> String {
 
 /// Each view's folder: `slice_z`, then `slice_z2` for another along the same axis, or `projection_x`.
 pub fn view_folders(views: &[View]) -> Vec<String> {
-    let stem = |view: &View| match view.reduction {
-        Reduction::Slice { axis, .. } => format!("slice_{}", AXIS_NAMES[axis]),
-        Reduction::Projection { axis } => format!("projection_{}", AXIS_NAMES[axis]),
-    };
+    let stem = |view: &View| view.reduction.name();
     let name = |(index, view)| match views[..index].iter().filter(|other| stem(other) == stem(view)).count() {
         0 => stem(view),
         earlier => format!("{}{}", stem(view), earlier + 1),

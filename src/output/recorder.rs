@@ -4,20 +4,24 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 
-use super::checkpoint::{CheckpointWriter, Header};
-use super::folder::{self, Folder, snapshot_name};
+use fluxrope_kernels::region::Region;
+
+use super::Content;
+use super::checkpoint::{CheckpointWriter, Header, Preamble};
+use super::folder::{self, Folder};
 use super::history::History;
+use super::series::{Batch, Series};
 use super::summary::{Status, summary};
 use super::writer::{Job, Source, Writer};
 use crate::cluster::Cluster;
 use crate::config::Config;
 use crate::files::write_json;
-use crate::problem::{Format, OutputPlan};
+use crate::problem::{COPIED_BYTES, Format, Reduction};
+use crate::snapshot::view::ViewBuilder;
 use crate::solver::Solver;
 use crate::{Error, Result};
 
-/// Small states may queue for the writer up to this total. A larger one has a single copy on the host.
-const QUEUED_BYTES: f64 = (1 << 27) as f64;
+const QUEUED_JOBS: usize = 16;
 
 /// What only the root has.
 struct Files {
@@ -28,10 +32,11 @@ struct Files {
 
 pub struct Recorder {
     cluster: Cluster,
-    output: OutputPlan,
     config: serde_json::Value,
+    content: Content,
     end_time: f64,
-    snapshot_times: Vec<f64>,
+    snapshots: Series,
+    views: Vec<(Reduction, Series)>,
     files: Option<Files>,
     /// Whether a resumed run found rows of its history gone.
     pub history_has_gap: bool,
@@ -40,7 +45,7 @@ pub struct Recorder {
 /// What to write from the current state.
 #[derive(Default)]
 struct Order {
-    files: Vec<(Format, String)>,
+    batch: Batch,
     checkpoint: bool,
     status: Option<Status>,
 }
@@ -64,13 +69,28 @@ impl Recorder {
             Ok(Files { folder, history, writer: Writer::start(config.problem.clone())? })
         };
         let files = cluster.agree(folder.map(open).transpose())?;
-        let (output, end_time) = (config.output.clone(), config.problem.end_time);
+
+        let (output, end_time) = (&config.output, config.problem.end_time);
+        let views = output.views.iter().zip(folder::view_folders(&output.views)).map(|(view, folder)| {
+            // A checkpoint follows every view that was due by its time.
+            let written = (0..).map_while(|index| view.schedule.time(index, solver.time()));
+            let times = written.take_while(|_| solver.steps() > 0).collect();
+            (view.reduction, Series::new(&view.schedule, &view.formats, end_time, folder + "/", times))
+        });
+        let (name, variables) = (config.problem.name.clone(), output.variables.clone());
         Ok(Self {
             cluster,
-            output,
             config: config.resolved.clone(),
+            content: Content { name, steps: 0, precision: output.precision, variables },
             end_time,
-            snapshot_times,
+            snapshots: Series::new(
+                &output.schedule,
+                &output.formats,
+                end_time,
+                String::new(),
+                snapshot_times,
+            ),
+            views: views.collect(),
             files,
             history_has_gap,
         })
@@ -78,11 +98,8 @@ impl Recorder {
 
     /// The next time that a step must land on.
     pub fn next_stop(&self) -> f64 {
-        self.next_snapshot().unwrap_or(self.end_time)
-    }
-
-    fn next_snapshot(&self) -> Option<f64> {
-        self.output.schedule.time(self.snapshot_times.len(), self.end_time)
+        let all = self.views.iter().map(|(_, series)| series).chain([&self.snapshots]);
+        all.filter_map(Series::next_time).fold(self.end_time, f64::min)
     }
 
     /// Runs `task` on the root, and lets every rank know if it failed.
@@ -95,17 +112,25 @@ impl Recorder {
         self.with_files(|files| files.history.append(solver).and_then(|()| files.writer.wait(usize::MAX)))
     }
 
-    /// Starts writing the snapshots that are due, and a checkpoint if one is wanted.
+    /// Starts writing the views and snapshots that are due, and a checkpoint if one is wanted.
     pub fn write_due(&mut self, solver: &mut Solver, checkpoint: bool) -> Result<()> {
-        let mut order = Order { checkpoint, ..Order::default() };
-        while self.next_snapshot().is_some_and(|time| time <= solver.time()) {
-            let index = self.snapshot_times.len();
-            order
-                .files
-                .extend(self.output.formats.iter().map(|&format| (format, snapshot_name(index, format))));
-            self.snapshot_times.push(solver.time());
+        for index in 0..self.views.len() {
+            let (reduction, series) = &mut self.views[index];
+            let (reduction, batch) = (*reduction, series.take_due(solver.time()));
+            if !batch.files.is_empty() {
+                self.with_files(|files| files.writer.wait(QUEUED_JOBS))?;
+                let source = view(solver, reduction)?;
+                self.submit(solver, source, Order { batch, ..Order::default() })?;
+            }
         }
-        if checkpoint || !order.files.is_empty() { self.write(solver, order) } else { Ok(()) }
+        let batch = self.snapshots.take_due(solver.time());
+        match (batch.files.is_empty(), checkpoint) {
+            (true, false) => Ok(()),
+            (true, true) => {
+                self.write(solver, Order { batch: self.snapshots.listing(), checkpoint, status: None })
+            }
+            (false, _) => self.write(solver, Order { batch, checkpoint, status: None }),
+        }
     }
 
     /// Waits until everything ordered so far is on disk.
@@ -113,22 +138,22 @@ impl Recorder {
         self.with_files(|files| files.writer.wait(0).and_then(|()| files.history.flush()))
     }
 
-    /// Writes the checkpoint first, since a cluster may kill the job soon, and then the rest.
+    /// Writes the checkpoint first, since a cluster may kill the job soon, and then the rest from it.
     pub fn finish(&mut self, solver: &mut Solver, status: &Status) -> Result<()> {
-        let mut files = match status {
-            Status::Finished | Status::Stopped => {
-                vec![(Format::Npz, "final.npz"), (Format::Png, folder::DENSITY_PICTURE)]
+        let batch = match status {
+            Status::Finished | Status::Stopped => self.snapshots.ending(solver.time()),
+            Status::Interrupted => Batch::default(),
+            Status::Failed(_) => {
+                // Whoever looks for the cause needs every digit.
+                self.content.precision = None;
+                Batch { files: vec![(Format::Npz, folder::LAST_GOOD.into())], list: None }
             }
-            Status::Interrupted => Vec::new(),
-            Status::Failed(_) => vec![(Format::Npz, folder::LAST_GOOD)],
         };
-        if matches!(status, Status::Finished | Status::Stopped) && self.output.formats.contains(&Format::Vtk)
-        {
-            files.push((Format::Vtk, "final.vtr"));
-        }
-        let files = files.into_iter().map(|(format, name)| (format, name.to_owned())).collect();
         self.write(solver, Order { checkpoint: true, ..Order::default() })?;
-        self.write(solver, Order { files, checkpoint: false, status: Some(status.clone()) })?;
+        let saved =
+            self.files.as_mut().map(|files| files.folder.claim(folder::CHECKPOINT).map(Source::Saved));
+        let source = self.cluster.agree(saved.transpose())?;
+        self.submit(solver, source, Order { batch, checkpoint: false, status: Some(status.clone()) })?;
         self.wait()
     }
 
@@ -138,22 +163,7 @@ impl Recorder {
         self.with_files(|files| write_json(&files.folder.claim(folder::SUMMARY)?, &summary(solver, status)))
     }
 
-    /// The entries of `series.pvd`, if there is one.
-    fn series(&self, order: &Order, time: f64) -> Option<Vec<(f64, String)>> {
-        let mut entries: Vec<_> = self
-            .snapshot_times
-            .iter()
-            .enumerate()
-            .map(|(index, &time)| (time, snapshot_name(index, Format::Vtk)))
-            .collect();
-        if order.files.iter().any(|(_, name)| name == "final.vtr")
-            && self.snapshot_times.last() != Some(&time)
-        {
-            entries.push((time, "final.vtr".into()));
-        }
-        (self.output.formats.contains(&Format::Vtk) && !entries.is_empty()).then_some(entries)
-    }
-
+    /// Takes the whole state from the solver, and hands it to the writer.
     fn write(&mut self, solver: &mut Solver, order: Order) -> Result<()> {
         let header = Header {
             config: self.config.clone(),
@@ -161,45 +171,48 @@ impl Recorder {
             precision: solver.precision(),
             survey: solver.plan().survey,
             progress: *solver.progress(),
-            snapshot_times: self.snapshot_times.clone(),
+            snapshot_times: self.snapshots.times.clone(),
         };
-        let source = if self.cluster.size == 1 {
-            let queued = (QUEUED_BYTES / solver.plan().output_bytes()).min(16.0) as usize;
-            self.with_files(|files| files.writer.wait(queued.saturating_sub(1)))?;
-            Some(Source::Memory(solver.host_rows()?, header.into()))
+        let preamble = Preamble { header, memento: solver.memento() };
+        let bytes = solver.plan().problem.state_bytes(solver.precision());
+        let source = if self.cluster.size == 1 && bytes <= COPIED_BYTES {
+            let queued = QUEUED_JOBS.min((COPIED_BYTES / bytes) as usize);
+            self.with_files(|files| files.writer.wait(queued - 1))?;
+            Some(Source::Memory(solver.host_rows()?, preamble.into()))
         } else {
-            self.spool(solver, &header)?
+            self.spool(solver, &preamble)?
         };
-        let (series, summary) =
-            (self.series(&order, solver.time()), order.status.map(|status| summary(solver, &status)));
+        self.submit(solver, source, order)
+    }
+
+    /// Only the root has a `source`.
+    fn submit(&mut self, solver: &Solver, source: Option<Source>, order: Order) -> Result<()> {
+        let Order { batch: Batch { files, list }, checkpoint, status } = order;
+        let content = Content { steps: solver.steps(), ..self.content.clone() };
+        let summary = status.map(|status| summary(solver, &status));
         self.with_files(|Files { folder, history, writer }| {
-            writer.submit(Job {
-                source: source.expect("the root has the state"),
-                files: order
-                    .files
-                    .iter()
-                    .map(|(format, name)| Ok((*format, folder.claim(name)?)))
-                    .collect::<Result<_>>()?,
-                series: series
-                    .map(|entries| folder.claim(folder::SERIES).map(|path| (path, entries)))
-                    .transpose()?,
-                checkpoint: if order.checkpoint {
-                    Some((folder.claim(folder::CHECKPOINT)?, Box::new(history.syncer()?)))
-                } else {
-                    None
-                },
-                summary: summary
-                    .map(|summary| folder.claim(folder::SUMMARY).map(|path| (path, summary)))
-                    .transpose()?,
-            });
+            let mut job = Job::new(source.expect("the root has the state"), content);
+            for (format, name) in files {
+                job.files.push((format, folder.claim(&name)?));
+            }
+            if let Some((name, entries)) = list {
+                job.series = Some((folder.claim(&name)?, entries));
+            }
+            if checkpoint {
+                job.checkpoint = Some((folder.claim(folder::CHECKPOINT)?, Box::new(history.syncer()?)));
+            }
+            if let Some(summary) = summary {
+                job.summary = Some((folder.claim(folder::SUMMARY)?, summary));
+            }
+            writer.submit(job);
             Ok(())
         })
     }
 
-    /// Streams every rank's rows through the root into a file.
-    fn spool(&mut self, solver: &mut Solver, header: &Header) -> Result<Option<Source>> {
+    /// Streams every rank's layers through the root into a file.
+    fn spool(&mut self, solver: &mut Solver, preamble: &Preamble) -> Result<Option<Source>> {
         let open = |path: &Path| {
-            CheckpointWriter::new(BufWriter::new(File::create(path)?), header, &solver.plan().problem)
+            CheckpointWriter::new(BufWriter::new(File::create(path)?), preamble, &solver.plan().problem)
         };
         let mut spool = None;
         self.with_files(|files| {
@@ -208,10 +221,10 @@ impl Recorder {
             spool = Some((open(&path), path));
             Ok(())
         })?;
-        // After a failed write the root still takes every row, as the other ranks are waiting to send.
-        solver.stream_rows(|rows| {
+        // After a failed write the root still takes every layer, as the other ranks are waiting to send.
+        solver.stream_rows(|layers| {
             if let Some((file, _)) = &mut spool
-                && let Ok(Err(error)) = file.as_mut().map(|file| file.append(rows))
+                && let Ok(Err(error)) = file.as_mut().map(|file| file.append(layers))
             {
                 *file = Err(error);
             }
@@ -222,4 +235,42 @@ impl Recorder {
         });
         self.cluster.agree(source.transpose())
     }
+}
+
+/// A slice or a projection of the current state, on the root. Only the cells that it needs leave the solver.
+fn view(solver: &mut Solver, reduction: Reduction) -> Result<Option<Source>> {
+    let (problem, encoding) = (&solver.plan().problem, solver.encoding());
+    let (mut builder, planes) = (ViewBuilder::new(problem, reduction), problem.planes());
+    stream_region(solver, builder.region, |part: Region, bytes: &[u8]| {
+        let decode = |(plane, bytes): (usize, &[u8])| {
+            let mut values = vec![0.0; bytes.len() / encoding.precision.bytes()];
+            encoding.decode(bytes, plane, &mut values);
+            values
+        };
+        builder.add(part, bytes.chunks(bytes.len() / planes).enumerate().map(decode).collect());
+    })?;
+    let (plan, time) = (solver.plan(), solver.time());
+    Ok(plan.options.cluster.is_root().then(|| Source::View(builder.finish(&plan.problem, time))))
+}
+
+/// Shows `receive`, on the root, a region's part of each layer as `[plane][z][y][x]`.
+fn stream_region(solver: &mut Solver, region: Region, mut receive: impl FnMut(Region, &[u8])) -> Result<()> {
+    let (problem, size) = (&solver.plan().problem, solver.precision().bytes());
+    let (cells, nodes, planes) = (problem.grid.cells(), problem.degree + 1, problem.planes());
+    let (line, mut layer) = (cells[0] * nodes * size, 0);
+    solver.stream_rows(|layers| {
+        for bytes in layers.chunks(planes * nodes * cells[1] * nodes * line) {
+            if region.along(2).contains(&layer) {
+                let lines = bytes
+                    .chunks(line)
+                    .enumerate()
+                    .filter(|(n, _)| region.along(1).contains(&(n / nodes % cells[1])));
+                let cut = lines.flat_map(|(_, line)| {
+                    &line[region.start[0] * nodes * size..][..region.extent[0] * nodes * size]
+                });
+                receive(region.with(2, layer..layer + 1), &cut.copied().collect::<Vec<_>>());
+            }
+            layer += 1;
+        }
+    })
 }

@@ -1,43 +1,62 @@
 //! Snapshots for ParaView, VisIt and pyvista.
 
+use std::borrow::Cow;
 use std::io::{self, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::Path;
 
+use super::Content;
 use crate::element::Element;
 use crate::files::{write_atomically, write_bytes};
-use crate::{Error, Primitive, Result, Snapshot};
+use crate::physics::{COMPONENTS, Precision};
+use crate::problem::AXIS_NAMES;
+use crate::snapshot::little_endian;
+use crate::{Error, Result, Snapshot};
 
-/// A cell array's name, and its components in a state.
-type CellArray = (&'static str, usize, fn(&Primitive) -> &[f64]);
+/// The cell arrays, with their places among [`Snapshot::variable_names`]. The scalars follow.
+const ARRAYS: [(&str, Range<usize>); 4] =
+    [("density", 0..1), ("pressure", 7..8), ("velocity", 1..4), ("magnetic_field", 4..7)];
 
-const CELL_ARRAYS: [CellArray; 4] = [
-    ("density", 1, |state| std::slice::from_ref(&state.density)),
-    ("pressure", 1, |state| std::slice::from_ref(&state.pressure)),
-    ("velocity", 3, |state| &state.velocity),
-    ("magnetic_field", 3, |state| &state.field),
-];
-
-/// The bytes in a number, and in the length that precedes each block of numbers.
+/// The bytes in a coordinate, and in the length that precedes each block of numbers.
 const WORD: u64 = 8;
+
+/// The wanted cell arrays. A vector that is not wanted whole gives an array for each component that is.
+fn cell_arrays(snapshot: &Snapshot, content: &Content) -> Vec<(String, Range<usize>)> {
+    let scalars = snapshot.scalars.iter().zip(COMPONENTS..).map(|(name, plane)| {
+        let is_taken = ARRAYS.iter().any(|(taken, _)| name.starts_with(taken));
+        (if is_taken { format!("_{name}") } else { name.clone() }, plane..plane + 1)
+    });
+    let mut arrays = Vec::new();
+    for (name, planes) in ARRAYS.map(|(name, planes)| (name.to_owned(), planes)).into_iter().chain(scalars) {
+        if planes.clone().all(|plane| content.holds(snapshot, plane)) {
+            arrays.push((name, planes));
+        } else {
+            let wanted = planes.zip(AXIS_NAMES).filter(|&(plane, _)| content.holds(snapshot, plane));
+            arrays.extend(wanted.map(|(plane, axis)| (format!("{name}_{axis}"), plane..plane + 1)));
+        }
+    }
+    arrays
+}
 
 /// Writes a `.vtr` file with one VTK cell per node.
 ///
 /// A VTK cell is as wide as its node's quadrature weight, so it holds the nodal value unchanged
 /// and sums over cells are the scheme's own integrals.
-pub fn write(snapshot: &Snapshot, path: &Path) -> Result<()> {
-    let edges = [0, 1, 2].map(|direction| edges(snapshot, direction));
-    let nodes_per_layer = snapshot.grid.nodes_per_layer(snapshot.degree) as u64;
-    let rows = snapshot.grid.layers();
-    let row_bytes = CELL_ARRAYS.map(|(_, components, _)| WORD * components as u64 * nodes_per_layer);
+pub fn write(snapshot: &Snapshot, content: &Content, path: &Path) -> Result<()> {
+    let precision = snapshot.storable(content.precision.unwrap_or(Precision::F64))?;
+    let (arrays, edges) = (cell_arrays(snapshot, content), [0, 1, 2].map(|n| edges(snapshot, n)));
+    let (layers, nodes) = (snapshot.grid.layers(), snapshot.grid.nodes_per_layer(snapshot.degree));
+    let layer_bytes = |planes: &Range<usize>| (precision.bytes() * planes.len() * nodes) as u64;
 
-    // The appended blocks: the four cell arrays, then the three coordinates.
-    let mut lengths = row_bytes.map(|bytes| bytes * rows as u64).to_vec();
+    // The appended blocks: the cell arrays, then the three coordinates.
+    let mut lengths: Vec<u64> =
+        arrays.iter().map(|(_, planes)| layer_bytes(planes) * layers as u64).collect();
     lengths.extend(edges.iter().map(|edges| WORD * edges.len() as u64));
     let mut offsets = vec![0];
     for (block, length) in lengths.iter().enumerate() {
         offsets.push(offsets[block] + WORD + length);
     }
-    let header = header(snapshot.time, &edges, &offsets);
+    let header = header(snapshot.time, &arrays, precision, &edges, &offsets);
     let start = |block: usize| header.len() as u64 + offsets[block];
 
     let failed = Error::writing(path);
@@ -50,20 +69,26 @@ pub fn write(snapshot: &Snapshot, path: &Path) -> Result<()> {
         for (block, length) in lengths.iter().enumerate() {
             put(start(block), &length.to_le_bytes()).map_err(&failed)?;
         }
-        // Each row goes to its place in all four blocks, so the snapshot is read only once.
-        for row in 0..rows {
-            let conserved = snapshot.layer_states(row)?.into_iter();
-            let states: Vec<_> = conserved.map(|w| Primitive::from_conserved(w, snapshot.gamma())).collect();
-            for (block, (_, _, components)) in CELL_ARRAYS.iter().enumerate() {
-                let bytes = little_endian(states.iter().flat_map(components));
-                put(start(block) + WORD + row as u64 * row_bytes[block], &bytes).map_err(&failed)?;
+        // Each layer goes to its place in every block, so the snapshot is read only once.
+        for layer in 0..layers {
+            let variables = snapshot.layer_variables(layer)?;
+            for (block, (_, planes)) in arrays.iter().enumerate() {
+                let values = interleaved(&variables[planes.clone()]);
+                let position = start(block) + WORD + layer as u64 * layer_bytes(planes);
+                put(position, &little_endian(&values, precision)).map_err(&failed)?;
             }
         }
-        for (block, edges) in (CELL_ARRAYS.len()..).zip(&edges) {
-            put(start(block) + WORD, &little_endian(edges.iter())).map_err(&failed)?;
+        for (block, edges) in (arrays.len()..).zip(&edges) {
+            put(start(block) + WORD, &little_endian(edges, Precision::F64)).map_err(&failed)?;
         }
         put(start(lengths.len()), b"\n  </AppendedData>\n</VTKFile>\n").map_err(&failed)
     })
+}
+
+/// A vector's components node by node, or a scalar as it is.
+fn interleaved(planes: &[Vec<f64>]) -> Cow<'_, [f64]> {
+    let [x, y, z] = planes else { return Cow::Borrowed(&planes[0]) };
+    x.iter().zip(y).zip(z).map(|((&x, &y), &z)| [x, y, z]).collect::<Vec<_>>().into_flattened().into()
 }
 
 /// Writes a `.pvd` file, which lists the time and file name of each snapshot in a series.
@@ -79,9 +104,11 @@ pub fn write_series(path: &Path, name: &str, entries: &[(f64, String)]) -> Resul
     write_bytes(path, text.as_bytes())
 }
 
-/// The VTK cells' edges along one direction. A direction that the grid lacks is the single plane 0.
+/// The VTK cells' edges along one direction. A direction that the grid lacks is a single plane.
 fn edges(snapshot: &Snapshot, direction: usize) -> Vec<f64> {
-    let Some(axis) = snapshot.grid.axes().get(direction) else { return vec![0.0] };
+    let Some(axis) = snapshot.axis_along(direction).map(|axis| snapshot.grid.axes()[axis]) else {
+        return vec![snapshot.depth()];
+    };
     let weights = Element::new(snapshot.degree).weights;
     let mut edges = Vec::new();
     for cell in 0..axis.cells {
@@ -96,18 +123,33 @@ fn edges(snapshot: &Snapshot, direction: usize) -> Vec<f64> {
 }
 
 /// Everything before the first appended byte.
-fn header(time: f64, edges: &[Vec<f64>; 3], offsets: &[u64]) -> String {
+fn header(
+    time: f64,
+    arrays: &[(String, Range<usize>)],
+    precision: Precision,
+    edges: &[Vec<f64>; 3],
+    offsets: &[u64],
+) -> String {
     let extent = edges.each_ref().map(|edges| format!("0 {}", edges.len() - 1)).join(" ");
-    let array = |name: &str, components: usize, offset: u64| {
+    let array = |name: &str, precision: Precision, components: usize, offset: u64| {
+        let (name, bits) = (escape(name), 8 * precision.bytes());
         format!(
-            "        <DataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\" \
+            "        <DataArray type=\"Float{bits}\" Name=\"{name}\" NumberOfComponents=\"{components}\" \
              format=\"appended\" offset=\"{offset}\"/>\n"
         )
     };
-    let cell_arrays: String =
-        CELL_ARRAYS.iter().zip(offsets).map(|(&(name, count, _), &at)| array(name, count, at)).collect();
-    let coordinates: String = (["x", "y", "z"].iter().zip(&offsets[CELL_ARRAYS.len()..]))
-        .map(|(name, &at)| array(name, 1, at))
+    let cell_arrays: String = arrays
+        .iter()
+        .zip(offsets)
+        .map(|((name, planes), &at)| array(name, precision, planes.len(), at))
+        .collect();
+    let active = |(role, components): (&str, usize)| {
+        let (name, _) = arrays.iter().find(|(_, planes)| planes.len() == components)?;
+        Some(format!(" {role}=\"{}\"", escape(name)))
+    };
+    let active: String = [("Scalars", 1), ("Vectors", 3)].into_iter().filter_map(active).collect();
+    let coordinates: String = (AXIS_NAMES.iter().zip(&offsets[arrays.len()..]))
+        .map(|(name, &at)| array(name, Precision::F64, 1, at))
         .collect();
     format!(
         r#"<?xml version="1.0"?>
@@ -117,7 +159,7 @@ fn header(time: f64, edges: &[Vec<f64>; 3], offsets: &[u64]) -> String {
       <DataArray type="Float64" Name="TimeValue" NumberOfTuples="1" format="ascii">{time:?}</DataArray>
     </FieldData>
     <Piece Extent="{extent}">
-      <CellData Scalars="density" Vectors="velocity">
+      <CellData{active}>
 {cell_arrays}      </CellData>
       <Coordinates>
 {coordinates}      </Coordinates>
@@ -126,10 +168,6 @@ fn header(time: f64, edges: &[Vec<f64>; 3], offsets: &[u64]) -> String {
   <AppendedData encoding="raw">
 _"#
     )
-}
-
-fn little_endian<'a>(values: impl Iterator<Item = &'a f64>) -> Vec<u8> {
-    values.flat_map(|value| value.to_le_bytes()).collect()
 }
 
 /// Text for an attribute in double quotes.
@@ -150,7 +188,7 @@ fn escape(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Axis, Grid, Problem};
+    use crate::{Axis, Grid, Primitive, Problem};
 
     fn written(axes: &[Axis]) -> Vec<u8> {
         let problem = Problem::new(Grid::new(axes).unwrap(), 1.0, |at| {
@@ -158,7 +196,7 @@ mod tests {
         });
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("a.vtr");
-        write(&Snapshot { time: 0.25, ..Snapshot::sampled(&problem) }, &path).unwrap();
+        write(&Snapshot { time: 0.25, ..Snapshot::sampled(&problem) }, &Content::default(), &path).unwrap();
         std::fs::read(path).unwrap()
     }
 

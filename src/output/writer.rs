@@ -6,26 +6,30 @@ use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 
 use serde_json::Value;
 
-use super::checkpoint::{Checkpoint, CheckpointWriter, Header};
-use super::{folder, vtk};
-use crate::files::{write_atomically, write_json};
+use super::checkpoint::{Checkpoint, CheckpointWriter, Preamble};
+use super::{Content, folder, vtk};
+use crate::files::{publish, write_atomically, write_json};
 use crate::problem::{Format, Problem};
 use crate::snapshot::Snapshot;
 use crate::solver::{HostRows, error_norms};
-use crate::{Error, Result, plot};
+use crate::{Error, Result};
 
 /// Where a job finds the state.
 pub enum Source {
-    Memory(Arc<HostRows>, Box<Header>),
-    /// A checkpoint under another name, for a grid that no one rank may hold.
+    Memory(Arc<HostRows>, Box<Preamble>),
+    /// A checkpoint under another name, for a state that is too large to copy or that no one rank holds.
     Spool(PathBuf),
+    /// The checkpoint that an earlier job writes.
+    Saved(PathBuf),
+    View(Snapshot),
 }
 
 type Task = Box<dyn FnOnce() -> Result<()> + Send>;
 
 /// Files to write from one state.
 pub struct Job {
-    pub source: Source,
+    source: Source,
+    content: Content,
     pub files: Vec<(Format, PathBuf)>,
     /// `series.pvd`, with the time and file of each entry.
     pub series: Option<(PathBuf, Vec<(f64, String)>)>,
@@ -35,44 +39,56 @@ pub struct Job {
 }
 
 impl Job {
+    /// A job with nothing to write yet.
+    pub fn new(source: Source, content: Content) -> Self {
+        Self { source, content, files: Vec::new(), series: None, checkpoint: None, summary: None }
+    }
+
     /// The checkpoint follows the snapshots, so that it never counts one that is not whole.
     fn run(self, problem: &Problem) -> Result<()> {
-        let snapshot = match &self.source {
-            Source::Memory(rows, header) => Snapshot::new(problem, header.progress.time, rows.clone()),
-            Source::Spool(path) => Checkpoint::open(path)?.into_snapshot(problem)?,
-        };
-        for (format, path) in &self.files {
-            match format {
-                Format::Npz => snapshot.save(path)?,
-                Format::Vtk | Format::Hdf5 => vtk::write(&snapshot, path)?,
-                Format::Png => plot::density_picture(&snapshot, &problem.name, path)?,
+        match &self.source {
+            Source::Memory(rows, preamble) => {
+                self.write_results(
+                    &Snapshot::new(problem, preamble.header.progress.time, rows.clone()),
+                    problem,
+                )?;
             }
+            Source::Spool(path) | Source::Saved(path) => {
+                self.write_results(&Checkpoint::open(path)?.into_snapshot(problem)?, problem)?;
+            }
+            Source::View(snapshot) => self.write_results(snapshot, problem)?,
+        }
+        match (self.source, self.checkpoint) {
+            (Source::Memory(rows, preamble), Some((path, prepare))) => {
+                prepare()?;
+                write_atomically(&path, |file| {
+                    CheckpointWriter::new(file, &preamble, problem)
+                        .and_then(|mut file| file.append(&rows.bytes))
+                        .map_err(Error::writing(&path))
+                })
+            }
+            (Source::Spool(spool), Some((path, prepare))) => {
+                prepare().and_then(|()| publish(&spool, &path).map_err(Error::writing(&path)))
+            }
+            (Source::Spool(spool), None) => folder::remove(&spool),
+            _ => Ok(()),
+        }
+    }
+
+    fn write_results(&self, snapshot: &Snapshot, problem: &Problem) -> Result<()> {
+        for (format, path) in &self.files {
+            self.content.write(snapshot, *format, path)?;
         }
         if let Some((path, entries)) = &self.series {
             vtk::write_series(path, &problem.name, entries)?;
         }
-        if let Some((path, mut summary)) = self.summary {
-            let errors = error_norms(problem, &snapshot)?;
-            if !errors.is_empty() {
-                summary["errors"] =
-                    errors.into_iter().map(|(name, norms)| (name, serde_json::json!(norms))).collect();
-            }
-            write_json(&path, &summary)?;
+        let Some((path, mut summary)) = self.summary.clone() else { return Ok(()) };
+        let errors = error_norms(problem, snapshot)?;
+        if !errors.is_empty() {
+            summary["errors"] =
+                errors.into_iter().map(|(name, norms)| (name, serde_json::json!(norms))).collect();
         }
-        drop(snapshot);
-
-        let Some((path, prepare)) = self.checkpoint else {
-            return if let Source::Spool(spool) = &self.source { folder::remove(spool) } else { Ok(()) };
-        };
-        prepare()?;
-        match &self.source {
-            Source::Memory(rows, header) => write_atomically(&path, |file| {
-                CheckpointWriter::new(file, header, problem)
-                    .and_then(|mut file| file.append(&rows.bytes))
-                    .map_err(Error::writing(&path))
-            }),
-            Source::Spool(spool) => crate::files::publish(spool, &path).map_err(Error::writing(&path)),
-        }
+        write_json(&path, &summary)
     }
 }
 

@@ -26,9 +26,11 @@ impl History {
 
     fn parse(mut reader: impl BufRead, names: &[&str]) -> Result<Self, String> {
         let header = whole_line(&mut reader)?.ok_or("it has no header")?;
-        let header: Vec<&str> = cells(header.trim_start_matches('\u{feff}')).collect();
+        let header: Vec<String> =
+            cells(header.trim_start_matches('\u{feff}')).map(|name| name.replace("\"\"", "\"")).collect();
         let find = |name: &str| {
-            let found = header.iter().position(|column| column.eq_ignore_ascii_case(name));
+            let exact = header.iter().position(|column| column == name);
+            let found = exact.or_else(|| header.iter().position(|column| column.eq_ignore_ascii_case(name)));
             found.ok_or_else(|| format!("it has no column `{name}`, only {:.400}", header.join(", ")))
         };
         let time_column = find("time")?;
@@ -62,7 +64,14 @@ impl History {
 }
 
 fn cells(line: &str) -> impl Iterator<Item = &str> {
-    line.split(',').map(|cell| cell.trim().trim_matches('"'))
+    let mut is_quoted = false;
+    let cells = line.split(move |character| {
+        is_quoted ^= character == '"';
+        character == ',' && !is_quoted
+    });
+    cells
+        .map(str::trim)
+        .map(|cell| cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell))
 }
 
 /// The next line that has an ending. One without may have been cut in the middle of a number.
@@ -85,6 +94,13 @@ mod tests {
         let history = History::parse(text.as_bytes(), &["Entropy", "mass"]).unwrap();
         assert_eq!(history.time, [0.0, 0.5]);
         assert_eq!(history.columns, [[-2.5, -2e-3], [1.0, 3.0]]);
+    }
+
+    #[test]
+    fn a_quoted_name_may_hold_commas_and_quotes() {
+        let history =
+            History::parse("time,\"a,\"\"b\"\"\",c,C\n0,1,2,3\n".as_bytes(), &["a,\"b\"", "C"]).unwrap();
+        assert_eq!(history.columns, [[1.0], [3.0]]);
     }
 
     #[test]

@@ -5,12 +5,16 @@ mod canvas;
 mod chart;
 mod colour;
 mod contour;
+mod cube;
 mod encode;
 mod field;
+mod field_lines;
 mod history;
 mod map;
+mod paint;
 mod resample;
 mod scale;
+mod spectrum;
 mod style;
 mod ticks;
 
@@ -22,11 +26,14 @@ pub use colour::Colormap;
 use colour::MAX_CURVES;
 pub use field::Field;
 use history::History;
+use resample::{Sheet, resample};
 use scale::{Extent, Scale};
+pub use spectrum::spectrum_picture;
 pub use style::{Size, Style};
 
 use crate::element::Element;
 use crate::error::require;
+use crate::problem::{AXIS_NAMES, Reduction};
 use crate::{Result, Snapshot};
 
 /// The columns of a history that are drawn unless one is chosen.
@@ -35,17 +42,17 @@ const OVERVIEW: [&str; 6] =
 
 /// Writes a PNG of the density, on a log scale if it spans more than two decades.
 pub fn density_picture(snapshot: &Snapshot, name: &str, path: &Path) -> Result<()> {
-    let mut extent = Extent::new(false);
-    Field::DENSITY.measure(snapshot, &mut extent)?;
-    let log = extent.min > 0.0 && extent.max > 100.0 * extent.min;
-    snapshot_picture(snapshot, Field::DENSITY, &Style { title: name.into(), log, ..Style::default() }, path)
+    let (mut extent, mut style) = (Extent::new(false), Style { title: name.into(), ..Style::default() });
+    measure(snapshot, Field::DENSITY, &style, &mut extent)?;
+    style.log = extent.min > 0.0 && extent.max > 100.0 * extent.min;
+    snapshot_picture(snapshot, Field::DENSITY, &style, path)
 }
 
-/// Writes a PNG of one field: a map in 2D and a curve in 1D.
+/// Writes a PNG of one field: a curve in 1D, a map in 2D, and a box or a map in 3D.
 pub fn snapshot_picture(snapshot: &Snapshot, field: Field, style: &Style, path: &Path) -> Result<()> {
     style.validate()?;
     let mut extent = Extent::new(style.log);
-    field.measure(snapshot, &mut extent)?;
+    measure(snapshot, field, style, &mut extent)?;
     let scale = style.scale(extent, field.name, snapshot.grid.dimensions() == 1)?;
     encode::write_png(&draw_snapshot(snapshot, field, scale, style)?, path)
 }
@@ -53,11 +60,11 @@ pub fn snapshot_picture(snapshot: &Snapshot, field: Field, style: &Style, path: 
 /// Writes a GIF with a frame for each snapshot file, all on one scale.
 pub fn animation(files: &[PathBuf], field: Field, style: &Style, path: &Path) -> Result<()> {
     style.validate()?;
-    // Each file is read twice, to measure and to draw, so that only one is ever in memory.
+    // Each file is read twice, to measure and to draw, so that none is held in memory.
     let mut extent = Extent::new(style.log);
     let mut domain = Vec::new();
     for file in files {
-        let snapshot = Snapshot::load(file)?;
+        let snapshot = Snapshot::open(file)?;
         let ends: Vec<_> = snapshot.grid.axes().iter().map(|axis| (axis.min, axis.max)).collect();
         require!(
             domain.is_empty() || ends == domain,
@@ -65,11 +72,11 @@ pub fn animation(files: &[PathBuf], field: Field, style: &Style, path: &Path) ->
             file.display()
         );
         domain = ends;
-        field.measure(&snapshot, &mut extent)?;
+        measure(&snapshot, field, style, &mut extent)?;
     }
     let scale = style.scale(extent, field.name, domain.len() == 1)?;
     encode::write_gif(
-        files.iter().map(|file| draw_snapshot(&Snapshot::load(file)?, field, scale, style)),
+        files.iter().map(|file| draw_snapshot(&Snapshot::open(file)?, field, scale, style)),
         path,
     )
 }
@@ -109,21 +116,66 @@ pub fn history_picture(
     encode::write_png(&chart.draw(style), path)
 }
 
+/// Widens `extent` to hold the field at every node of the planes that are drawn.
+/// Refuses a style that does not suit the snapshot.
+fn measure(snapshot: &Snapshot, field: Field, style: &Style, extent: &mut Extent) -> Result<()> {
+    let dimensions = snapshot.grid.dimensions();
+    match style.reduction {
+        None if dimensions < 3 => {
+            for layer in 0..snapshot.grid.layers() {
+                extent.include(field.layer(snapshot, layer)?);
+            }
+        }
+        None => {
+            require!(!style.has_lines(), "--contours and --field-lines need --slice or --project in 3D");
+            extent.include(resample(snapshot, field, cube::sheets(snapshot, None))?.concat());
+        }
+        reduction => {
+            require!(
+                dimensions == 3,
+                "--slice and --project need a 3D snapshot, and this one is {dimensions}D"
+            );
+            if let Some(Reduction::Slice { axis, at }) = reduction {
+                let (name, along) = (AXIS_NAMES[axis], snapshot.grid.axes()[axis]);
+                let ends = along.min..=along.max;
+                require!(
+                    ends.contains(&at),
+                    "--slice {name}={at}: {name} runs from {} to {}",
+                    along.min,
+                    along.max
+                );
+            }
+            extent.include(resample(snapshot, field, [Sheet { reduction, pixels: None }])?.concat());
+        }
+    }
+    Ok(())
+}
+
 fn draw_snapshot(snapshot: &Snapshot, field: Field, scale: Scale, style: &Style) -> Result<Canvas> {
-    let [axis] = snapshot.grid.axes() else { return map::draw(snapshot, field, scale, style) };
-    let (x, y) = (axis.nodes(&Element::new(snapshot.degree)), field.row(snapshot, 0)?);
+    let axis = match snapshot.grid.axes() {
+        [axis] => axis,
+        [_, _, _] if style.reduction.is_none() => return cube::draw(snapshot, field, scale, style),
+        _ => return map::draw(snapshot, field, scale, style),
+    };
+    let (x, y) = (axis.nodes(&Element::new(snapshot.degree)), field.layer(snapshot, 0)?);
     let chart = Chart {
         quantity: "x",
         scale: Scale::new(axis.min, axis.max, false),
         panels: vec![Panel { quantity: field.label, scale, curves: vec![Curve { x: &x, y: &y }] }],
         legend: &[],
-        remark: &time_remark(snapshot),
+        remark: &remark(snapshot, None),
     };
     Ok(chart.draw(style))
 }
 
-fn time_remark(snapshot: &Snapshot) -> String {
-    format!("t = {}", ticks::rounded(snapshot.time))
+/// Where and when.
+fn remark(snapshot: &Snapshot, reduction: Option<Reduction>) -> String {
+    let place = match reduction.or(snapshot.view) {
+        Some(Reduction::Slice { axis, at }) => format!("{} = {}, ", AXIS_NAMES[axis], ticks::rounded(at)),
+        Some(Reduction::Projection { axis }) => format!("mean along {}, ", AXIS_NAMES[axis]),
+        None => String::new(),
+    };
+    format!("{place}t = {}", ticks::rounded(snapshot.time))
 }
 
 #[cfg(test)]

@@ -2,101 +2,61 @@
 
 use super::field::Field;
 use crate::element::Element;
+use crate::problem::Reduction;
+use crate::snapshot::tensor::{Stencil, flat_shares};
 use crate::{Result, Snapshot};
 
-/// The nodes along one axis that make up a pixel, ascending, with positive weights that sum to one.
-type Stencil = Vec<(usize, f64)>;
-
-/// A 2D field at `width × height` pixels, along x first and from the lowest y up.
-pub fn resample(snapshot: &Snapshot, field: Field, width: usize, height: usize) -> Result<Vec<f64>> {
-    let element = Element::new(snapshot.degree);
-    let n = element.nodes.len();
-    let along_x = stencils(&element, snapshot.grid.columns(), width);
-    let mut pixels = Vec::with_capacity(width * height);
-    // Stencils climb the grid in order, so each row of cells is read once.
-    let mut held_row = None;
-    let mut lines: Vec<Vec<f64>> = Vec::new();
-    for stencil in stencils(&element, snapshot.grid.layers(), height) {
-        let mut means = vec![Mean::EMPTY; width];
-        for (line, weight) in stencil {
-            if held_row != Some(line / n) {
-                held_row = Some(line / n);
-                let nodes = field.row(snapshot, line / n)?;
-                lines = (nodes.chunks(nodes.len() / n))
-                    .map(|nodes| along_x.iter().map(|stencil| combine(stencil, nodes)).collect())
-                    .collect();
-            }
-            means.iter_mut().zip(&lines[line % n]).for_each(|(mean, &value)| mean.add(value, weight));
-        }
-        pixels.extend(means.into_iter().map(Mean::value));
-    }
-    Ok(pixels)
-}
-
-fn combine(stencil: &Stencil, nodes: &[f64]) -> f64 {
-    let mut mean = Mean::EMPTY;
-    stencil.iter().for_each(|&(node, weight)| mean.add(nodes[node], weight));
-    mean.value()
-}
-
-/// A weighted mean that round-off cannot carry past the values in it.
+/// A 2D snapshot, or a slice or a projection of a 3D one.
 #[derive(Clone, Copy)]
-struct Mean {
-    sum: f64,
-    min: f64,
-    max: f64,
+pub struct Sheet {
+    pub reduction: Option<Reduction>,
+    /// Its width and height in pixels. `None` keeps its nodes.
+    pub pixels: Option<[usize; 2]>,
 }
 
-impl Mean {
-    const EMPTY: Self = Self { sum: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY };
-
-    fn add(&mut self, value: f64, weight: f64) {
-        *self = Self { sum: self.sum + weight * value, min: self.min.min(value), max: self.max.max(value) };
+impl Sheet {
+    /// The grid's axes that run across it and up it.
+    pub fn axes(self) -> [usize; 2] {
+        match self.reduction.map(Reduction::axis) {
+            Some(0) => [1, 2],
+            Some(1) => [0, 2],
+            _ => [0, 1],
+        }
     }
 
-    fn value(self) -> f64 {
-        if self.sum.is_finite() { self.sum.max(self.min).min(self.max) } else { self.sum }
+    fn stencils(self, snapshot: &Snapshot) -> [Vec<Stencil>; 3] {
+        let (grid, element) = (&snapshot.grid, Element::new(snapshot.degree));
+        [0, 1, 2].map(|n| match (self.axes().iter().position(|&axis| axis == n), self.pixels) {
+            (Some(side), Some(pixels)) => stencils(&element, grid.cells()[n], pixels[side]),
+            (Some(_), None) => Stencil::identity(grid.cells()[n] * element.nodes.len()),
+            (None, _) => self.reduction.map_or(Stencil::identity(1), |cut| vec![cut.stencil(grid, &element)]),
+        })
     }
 }
 
+/// A field on each sheet, across it first and from its bottom up. The snapshot is read once.
+pub fn resample<const N: usize>(
+    snapshot: &Snapshot,
+    field: Field,
+    sheets: [Sheet; N],
+) -> Result<[Vec<f64>; N]> {
+    snapshot.sums(sheets.map(|sheet| sheet.stencils(snapshot)), |layer| field.layer(snapshot, layer))
+}
+
+/// Pixels interpolate linearly between nodes, or average them where they are finer.
 fn stencils(element: &Element, cells: usize, pixels: usize) -> Vec<Stencil> {
-    let in_cells = |pixel: f64| pixel * cells as f64 / pixels as f64;
+    let (nodes, in_cells) = (element.nodes.len(), |pixel: f64| pixel * cells as f64 / pixels as f64);
     let stencil = |pixel: f64| {
-        let mut stencil = if cells * element.nodes.len() > pixels {
-            average(element, cells, in_cells(pixel), in_cells(pixel + 1.0))
+        if cells * nodes > pixels {
+            Stencil::mean(in_cells(pixel), in_cells(pixel + 1.0), nodes, |low, high| {
+                flat_shares(element, low, high)
+            })
         } else {
-            interpolate(element, in_cells(pixel + 0.5))
-        };
-        // A weight of zero would turn an infinite neighbour into NaN.
-        stencil.retain(|&(_, weight)| weight > 0.0);
-        stencil
+            let centre = in_cells(pixel + 0.5);
+            Stencil::linear(element, centre as usize, 2.0 * centre.fract() - 1.0)
+        }
     };
     (0..pixels).map(|pixel| stencil(pixel as f64)).collect()
-}
-
-/// A straight line between the nodes on either side: the cell's polynomial could overshoot them.
-fn interpolate(element: &Element, position: f64) -> Stencil {
-    let nodes = &element.nodes;
-    let xi = 2.0 * position.fract() - 1.0;
-    let below = nodes[1..element.degree()].partition_point(|&node| node <= xi);
-    let share = (xi - nodes[below]) / (nodes[below + 1] - nodes[below]);
-    let node = position as usize * nodes.len() + below;
-    vec![(node, 1.0 - share), (node + 1, share)]
-}
-
-/// The mean from `start` to `end`, in which each node covers as much as its quadrature weight.
-fn average(element: &Element, cells: usize, start: f64, end: f64) -> Stencil {
-    let mut stencil = Vec::new();
-    for cell in start as usize..cells.min(end.ceil() as usize) {
-        let mut low = cell as f64;
-        for (node, weight) in element.weights.iter().enumerate() {
-            let high = low + 0.5 * weight;
-            let overlap = high.min(end) - low.max(start);
-            stencil.push((cell * element.weights.len() + node, overlap / (end - start)));
-            low = high;
-        }
-    }
-    stencil
 }
 
 #[cfg(test)]
@@ -104,13 +64,34 @@ mod tests {
     use super::*;
     use crate::Axis;
     use crate::plot::tests::density;
+    use crate::snapshot::tests::{BOX, dyed, sloping};
+
+    fn pixels(snapshot: &Snapshot, reduction: Option<Reduction>, size: [usize; 2]) -> Vec<f64> {
+        resample(snapshot, Field::DENSITY, [Sheet { reduction, pixels: Some(size) }]).unwrap().concat()
+    }
 
     #[test]
     fn a_plane_is_reproduced_at_pixel_centres() {
         let plane = density(&[Axis::new(0.0, 2.0, 3), Axis::new(0.0, 1.0, 2)], |x, y| 1.0 + x + 10.0 * y);
-        for (pixel, value) in resample(&plane, Field::DENSITY, 20, 10).unwrap().into_iter().enumerate() {
+        for (pixel, value) in pixels(&plane, None, [20, 10]).into_iter().enumerate() {
             let (x, y) = ((pixel % 20) as f64 + 0.5, (pixel / 20) as f64 + 0.5);
             assert!((value - (1.0 + 0.1 * x + y)).abs() < 1e-9, "pixel {pixel}");
+        }
+    }
+
+    #[test]
+    fn slices_and_projections_keep_the_other_two_axes_in_order() {
+        // The density is 2 + x + 10y + 100z. These pixels are the second across and the third up, of 20 × 20.
+        let [across, up] =
+            [1.5, 2.5].map(|pixel| BOX.map(|axis| axis.min + pixel / 20.0 * (axis.max - axis.min)));
+        for (reduction, exact) in [
+            (Reduction::Slice { axis: 0, at: 0.3 }, 2.3 + 10.0 * across[1] + 100.0 * up[2]),
+            (Reduction::Slice { axis: 2, at: 4.0 }, 402.0 + across[0] + 10.0 * up[1]),
+            (Reduction::Projection { axis: 1 }, 12.0 + across[0] + 100.0 * up[2]),
+            (Reduction::Projection { axis: 2 }, 202.0 + across[0] + 10.0 * up[1]),
+        ] {
+            let found = pixels(&dyed(&BOX, 2, sloping), Some(reduction), [20, 20])[41];
+            assert!((found - exact).abs() < 1e-9, "{reduction:?}: {found} != {exact}");
         }
     }
 
@@ -119,18 +100,18 @@ mod tests {
         let spike =
             |x: f64, y: f64| if (x - 20.5).abs() < 0.1 && (y - 7.5).abs() < 0.1 { 901.0 } else { 1.0 };
         let flow = density(&[Axis::new(0.0, 50.0, 50), Axis::new(0.0, 20.0, 20)], spike);
-        let pixels = resample(&flow, Field::DENSITY, 7, 3).unwrap();
+        let pixels = pixels(&flow, None, [7, 3]);
         let mass = pixels.iter().sum::<f64>() * 1000.0 / 21.0;
         assert!((mass - (1000.0 + 900.0 * 4.0 / 9.0)).abs() < 1e-9, "{mass}");
         assert!(pixels[7 + 2] > 9.0);
     }
 
     #[test]
-    fn a_jump_inside_a_cell_does_not_overshoot() {
+    fn a_jump_inside_a_cell_overshoots_by_no_more_than_round_off() {
         let step = density(&[Axis::new(0.0, 1.0, 3); 2], |x, y| if x + y < 0.9 { 0.1 } else { 0.7 });
         for size in [4, 9, 37] {
-            let pixels = resample(&step, Field::DENSITY, size, size).unwrap();
-            assert!(pixels.iter().all(|value| (0.1..=0.7).contains(value)), "{size} pixels");
+            let is_within = |value: &f64| (value - 0.4).abs() < 0.3 + 1e-15;
+            assert!(pixels(&step, None, [size; 2]).iter().all(is_within), "{size} pixels");
         }
     }
 }

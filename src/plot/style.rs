@@ -4,6 +4,7 @@ use super::colour::Colormap;
 use super::scale::{Extent, Scale};
 use crate::Result;
 use crate::error::require;
+use crate::problem::Reduction;
 
 const MOST_CONTOURS: usize = 1000;
 
@@ -18,6 +19,10 @@ pub struct Style {
     pub range: Option<[f64; 2]>,
     /// The number of contour lines on a 2D field.
     pub contours: Option<usize>,
+    /// Whether a 2D field has lines of the magnetic field over it.
+    pub field_lines: bool,
+    /// How a 3D field becomes a map. Without one it is drawn on a box.
+    pub reduction: Option<Reduction>,
     /// The colours of a 2D field.
     pub colormap: Colormap,
     /// The room for the picture.
@@ -41,17 +46,21 @@ impl Style {
             require!((2..=MOST_CONTOURS).contains(&count), "--contours {count}: choose 2 to {MOST_CONTOURS}");
         }
         require!(
-            self.colormap != Colormap::None || self.contours.is_some(),
-            "--colormap none needs --contours"
+            self.colormap != Colormap::None || self.has_lines(),
+            "--colormap none needs --contours or --field-lines"
         );
         Ok(())
+    }
+
+    pub(super) fn has_lines(&self) -> bool {
+        self.contours.is_some() || self.field_lines
     }
 
     /// The range that was asked for, or else that of the data, with a margin if it is for curves.
     pub(super) fn scale(&self, extent: Extent, name: &str, for_curves: bool) -> Result<Scale> {
         require!(
-            !for_curves || self.contours.is_none(),
-            "--contours needs a 2D snapshot; {name} is drawn as a curve here"
+            !for_curves || !self.has_lines(),
+            "--contours and --field-lines need a 2D snapshot; {name} is drawn as a curve here"
         );
         match self.range {
             Some([low, high]) => Ok(Scale::new(low, high, self.log)),

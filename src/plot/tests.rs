@@ -41,7 +41,7 @@ impl Picture {
     }
 
     fn of(snapshot: &Snapshot, field: &str, style: &Style) -> Result<Self> {
-        Self::written_by(|path| snapshot_picture(snapshot, Field::named(field)?, style, path))
+        Self::written_by(|path| snapshot_picture(snapshot, Field::named(field, &[])?, style, path))
     }
 
     /// The columns and rows of the pixels that have a colour.
@@ -160,4 +160,21 @@ fn histories_are_overlaid_even_when_they_barely_differ() {
     let picture = Picture::written_by(draw).unwrap();
     let [first, second] = [0, 1].map(|curve| picture.places(curve_colour(curve))[0].1);
     assert!(second > first + 450, "rows {first} and {second}");
+}
+
+#[test]
+fn a_box_shows_its_middle_and_has_z_up() {
+    let centres = |is_dense: fn(Point) -> bool| {
+        let state = move |at| Primitive::new(if is_dense(at) { 2.0 } else { 1.0 }, [0.0; 3], [0.0; 3], 1.0);
+        let picture = Picture::of(&snapshot(&[Axis::new(-1.0, 1.0, 4); 3], state), "rho", &small()).unwrap();
+        // The top face has the colour map's own colours. Leave out the colour bar.
+        let mut places = picture.places(Colormap::Viridis.at(1.0));
+        places.retain(|&(x, _)| x < picture.width * 3 / 4);
+        assert!(places.len() > 100);
+        let sum = places.iter().fold([0, 0], |sum, place| [sum[0] + place.0, sum[1] + place.1]);
+        sum.map(|sum| sum / places.len())
+    };
+    let middle = centres(|at| at.x.abs().max(at.y.abs()).max(at.z.abs()) < 0.5);
+    let (top, far_top) = (centres(|at| at.z > 0.5), centres(|at| at.z > 0.5 && at.y > 0.5));
+    assert!(top[1] + 50 < middle[1] && far_top[0] > top[0] + 20, "{middle:?} {top:?} {far_top:?}");
 }

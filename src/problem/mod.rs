@@ -14,7 +14,7 @@ pub use crate::physics::Precision;
 pub use boundary::{Boundary, Fixed, Side};
 pub use grid::{AXIS_NAMES, Axis, Grid};
 pub use physics::{Driving, Physics, Profile};
-pub use plan::{Format, OutputPlan, Reduction, Schedule, View};
+pub use plan::{COPIED_BYTES, Format, OutputPlan, Reduction, Schedule, View};
 pub use scheme::{Damping, DampingKind, Flux, Integrator, Projection, Scheme};
 
 use crate::Result;

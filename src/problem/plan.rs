@@ -1,6 +1,9 @@
 //! What a run writes, and when.
 
-use super::Precision;
+use super::{AXIS_NAMES, Precision};
+
+/// The most that output copies of the state into memory. A larger state is spooled through a file instead.
+pub const COPIED_BYTES: f64 = (1 << 27) as f64;
 
 /// A snapshot's file format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +52,12 @@ impl Reduction {
     pub fn axis(self) -> usize {
         let (Self::Slice { axis, .. } | Self::Projection { axis }) = self;
         axis
+    }
+
+    /// `slice_z` or `projection_x`, for the names of files.
+    pub fn name(self) -> String {
+        let kind = if matches!(self, Self::Slice { .. }) { "slice" } else { "projection" };
+        format!("{kind}_{}", AXIS_NAMES[self.axis()])
     }
 }
 

@@ -91,7 +91,7 @@ impl Solution {
             Self::Snapshot(snapshot) => {
                 let (grid, element) = (&snapshot.grid, Element::new(snapshot.degree));
                 let stencils = [0, 1, 2].map(|n| stencils(n, (n < grid.dimensions()).then_some(&element)));
-                snapshot.sums(stencils, |layer| snapshot.layer_plane(layer, plane))
+                snapshot.sums([stencils], |layer| snapshot.layer_plane(layer, plane)).map(|[means]| means)
             }
             Self::Means { values, components, .. } => {
                 let (mut sums, count) =

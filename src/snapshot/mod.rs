@@ -2,6 +2,7 @@
 
 pub(crate) mod diff;
 pub(crate) mod npz;
+pub(crate) mod spectrum;
 mod sub_cells;
 pub(crate) mod tensor;
 pub(crate) mod view;
@@ -184,20 +185,24 @@ impl Snapshot {
         Ok((0..planes[0].len()).map(primitive).collect())
     }
 
-    /// Stencils' sums of a quantity that `at_nodes` gives for any layer. It is asked only for those needed.
-    pub(crate) fn sums(
+    /// For each set of stencils, their sums of a quantity that `at_nodes` gives for any layer.
+    /// It is asked only for the layers that are needed, and only once.
+    pub(crate) fn sums<const N: usize>(
         &self,
-        stencils: [Vec<Stencil>; 3],
+        stencils: [[Vec<Stencil>; 3]; N],
         at_nodes: impl Fn(usize) -> Result<Vec<f64>>,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<[Vec<f64>; N]> {
         let (axis, extent) = (self.grid.layer_axis(), self.layer_extent());
-        let mut sums = Sums::new(stencils, axis);
+        let mut all = stencils.map(|stencils| Sums::new(stencils, axis));
         for (layer, first) in (0..self.grid.layers()).map(|layer| (layer, layer * extent[axis])) {
-            if sums.needs(first..first + extent[axis]) {
-                sums.add(first, extent, &at_nodes(layer)?);
+            let mut waiting =
+                all.iter_mut().filter(|sums| sums.needs(first..first + extent[axis])).peekable();
+            if waiting.peek().is_some() {
+                let values = at_nodes(layer)?;
+                waiting.for_each(|sums| sums.add(first, extent, &values));
             }
         }
-        Ok(sums.values)
+        Ok(all.map(|sums| sums.values))
     }
 
     /// The mean over each cell of a quantity given at the nodes of one layer.

@@ -34,29 +34,23 @@ impl Snapshot {
     pub(crate) fn sub_cells(&self, layer: usize) -> Result<Vec<Vec<f64>>> {
         let nodes = self.layer_planes(layer)?;
         let element = Element::new(self.degree);
-        let mut planes = nodes.clone();
-        self.to_sub_cells(&mut planes, self.layer_extent(), &rows(&element, polynomial_shares));
+        let [exact, flat] = [polynomial_shares, flat_shares].map(|shares| rows(&element, shares));
+        let mut planes = self.transformed(nodes.clone(), self.layer_extent(), &exact);
+        to_primitive(self.gas, &mut planes);
 
-        let least_at_nodes = [self.cell_minima(&nodes[0]), self.cell_minima(&pressures(self.gas, &nodes))];
+        let at_nodes = [self.cell_minima(&nodes[0]), self.cell_minima(&pressures(self.gas, &nodes))];
         let least = POSITIVE.map(|plane| self.cell_minima(&planes[plane]));
-        let flat_rows = rows(&element, flat_shares);
         for cell in 0..least[0].len() {
-            if (0..2).all(|n| least[n][cell] > DEEPEST_DIP * least_at_nodes[n][cell]) {
+            let floors = [0, 1].map(|n| DEEPEST_DIP * at_nodes[n][cell]);
+            if (0..2).all(|n| least[n][cell] >= floors[n]) {
                 continue;
             }
-            // Admissible states form a convex set, and these rows have no negative weight.
-            let gather = |plane: &Vec<f64>| self.cell_places(cell).map(|node| plane[node]).collect();
-            let mut own: Vec<Vec<f64>> = nodes.iter().map(gather).collect();
-            self.to_sub_cells(&mut own, self.grid.cell_nodes(self.degree), &flat_rows);
-            // Only round-off can take them lower.
-            for (plane, least) in POSITIVE.into_iter().zip(&least_at_nodes) {
-                own[plane]
-                    .iter_mut()
-                    .filter(|value| **value < least[cell])
-                    .for_each(|value| *value = least[cell]);
-            }
-            for (plane, own) in planes.iter_mut().zip(own) {
-                self.cell_places(cell).zip(own).for_each(|(place, value)| plane[place] = value);
+            let places: Vec<usize> = self.cell_places(cell).collect();
+            let own = || nodes.iter().map(|plane| places.iter().map(|&node| plane[node]).collect()).collect();
+            let [exact, flat] =
+                [&exact, &flat].map(|rows| self.transformed(own(), self.grid.cell_nodes(self.degree), rows));
+            for (plane, own) in planes.iter_mut().zip(limited(self.gas, exact, &flat, floors)) {
+                places.iter().zip(own).for_each(|(&place, value)| plane[place] = value);
             }
         }
 
@@ -68,12 +62,12 @@ impl Snapshot {
         Ok(planes)
     }
 
-    /// From conserved values at the nodes of a box of cells, to primitive ones on its sub-cells.
-    fn to_sub_cells(&self, planes: &mut [Vec<f64>], extent: Triple, rows: &[Weights]) {
-        for plane in planes.iter_mut() {
+    /// From the nodes of a box of cells to its sub-cells.
+    fn transformed(&self, mut planes: Vec<Vec<f64>>, extent: Triple, rows: &[Weights]) -> Vec<Vec<f64>> {
+        for plane in &mut planes {
             (0..self.grid.dimensions()).for_each(|axis| transform(plane, extent, axis, rows, 1.0));
         }
-        to_primitive(self.gas, planes);
+        planes
     }
 
     /// Draws each cell's mass fractions toward their mean until they lie from `low` to `high`.
@@ -105,6 +99,37 @@ impl Snapshot {
     fn cell_minima(&self, values: &[f64]) -> Vec<f64> {
         self.fold_cells(values, f64::INFINITY, |least, value, _| if value < least { value } else { least })
     }
+}
+
+/// Primitive variables for one cell's sub-cells, moved from their `exact` means toward the `flat` ones just far
+/// enough to reach the floors of density and pressure. The flat means are convex combinations of the nodes, and
+/// the pressure is concave, so they are above the floors. Both have the same totals.
+fn limited(
+    gas: EquationOfState,
+    mut exact: Vec<Vec<f64>>,
+    flat: &[Vec<f64>],
+    floors: [f64; 2],
+) -> Vec<Vec<f64>> {
+    for (n, floor) in floors.into_iter().enumerate() {
+        let [low, safe] =
+            [&exact[..], flat].map(|planes| if n == 0 { planes[0].clone() } else { pressures(gas, planes) });
+        let dips = low.into_iter().zip(safe).filter(|&(low, _)| low < floor);
+        let kept = dips.map(|(low, safe)| (safe - floor) / (safe - low)).fold(1.0, f64::min).max(0.0);
+        for (exact, flat) in exact.iter_mut().zip(flat).filter(|_| kept < 1.0) {
+            exact.iter_mut().zip(flat).for_each(|(value, flat)| *value = flat + kept * (*value - flat));
+        }
+        if n == 0 {
+            raise(&mut exact[0], floor);
+        }
+    }
+    to_primitive(gas, &mut exact);
+    raise(&mut exact[COMPONENTS - 1], floors[1]);
+    exact
+}
+
+/// Undoes round-off, which matters where a cell spans many decades.
+fn raise(values: &mut [f64], floor: f64) {
+    values.iter_mut().filter(|value| **value < floor).for_each(|value| *value = floor);
 }
 
 /// For each sub-cell along an axis, the weights of the nodes in its mean.

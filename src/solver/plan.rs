@@ -116,7 +116,11 @@ impl Plan {
 
     /// The host's copy of the state while output is written. Several ranks stream theirs instead.
     pub fn output_bytes(&self) -> f64 {
-        if self.options.cluster.size == 1 { self.problem.state_bytes(self.choice.precision) } else { 0.0 }
+        if self.options.cluster.size == 1 {
+            self.problem.state_bytes(self.choice.precision).min(crate::problem::COPIED_BYTES)
+        } else {
+            0.0
+        }
     }
 
     pub fn open_devices(&self) -> Result<Vec<Device>> {

@@ -79,6 +79,11 @@ impl Solver {
         Ok(HostRows { encoding: self.encoding(), bytes }.into())
     }
 
+    /// What a checkpoint must keep beside the state and the progress.
+    pub(crate) fn memento(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
     /// A copy of the solution at the current time.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
         let rows = self.host_rows()?;

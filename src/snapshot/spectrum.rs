@@ -1,0 +1,143 @@
+//! Kinetic and magnetic energy by wave number.
+
+use fluxrope_kernels::region::{Triple, places};
+use rustfft::FftPlanner;
+use rustfft::num_complex::Complex64;
+
+use super::Snapshot;
+use crate::error::require;
+use crate::problem::format_bytes;
+use crate::{Error, Result};
+
+const MOST_SHELLS: f64 = (1 << 26) as f64;
+/// Lines that are gathered for the FFT together, so that each read uses a whole cache line.
+const BATCH: usize = 16;
+
+/// The kinetic energy, then the magnetic.
+pub type Energies = [f64; 2];
+
+/// The spectra of `√ρ v` and `B` on sub-cells, as if the domain were periodic.
+pub struct Spectrum {
+    /// For each whole number of waves along the domain's longest side, the energy of the modes nearest to it.
+    /// Numbers that no mode is near are left out.
+    pub shells: Vec<(usize, Energies)>,
+    /// What averaging over sub-cells removes. With it, the shells sum to the integrals over the nodes.
+    pub finer: Energies,
+}
+
+impl Spectrum {
+    pub fn of(snapshot: &Snapshot) -> Result<Self> {
+        let grid = snapshot.sub_grid();
+        let (cells, count) = (grid.cells(), grid.region().cells());
+        let longest = grid.axes().iter().map(|axis| axis.max - axis.min).fold(0.0, f64::max);
+        let squares = [0, 1, 2].map(|n| {
+            let unit = grid.axes().get(n).map_or(0.0, |axis| longest / (axis.max - axis.min));
+            (0..cells[n]).map(|mode| (unit * mode.min(cells[n] - mode) as f64).powi(2)).collect::<Vec<_>>()
+        });
+        let wave_number = |[x, y, z]: Triple| (squares[0][x] + squares[1][y] + squares[2][z]).sqrt().round();
+        let highest = wave_number(cells.map(|count| count / 2));
+        require!(highest < MOST_SHELLS, "--spectrum: the domain is too elongated for shells of wave number");
+
+        let mut values = Vec::new();
+        values.try_reserve_exact(count).map_err(|_| {
+            Error::Run(format!("out of memory: the spectrum needs {}", format_bytes(16.0 * count as f64)))
+        })?;
+        let mut shells: Vec<Option<Energies>> = vec![None; highest as usize + 1];
+        // A shell holds `k` and `−k`, so two real components can share a transform and their energies add.
+        for (kind, planes) in [(0, 1..3), (0, 3..4), (1, 4..6), (1, 6..7)] {
+            values.clear();
+            for layer in 0..snapshot.grid.layers() {
+                let variables = snapshot.sub_cells(layer)?;
+                values.extend(variables[0].iter().enumerate().map(|(place, density)| {
+                    let part = |n: usize| variables[planes.clone()].get(n).map_or(0.0, |plane| plane[place]);
+                    Complex64::new(part(0), part(1)) * if kind == 0 { density.sqrt() } else { 1.0 }
+                }));
+            }
+            (0..grid.dimensions()).for_each(|axis| fourier_transform(&mut values, cells, axis));
+            let weight = 0.5 * grid.cell_volume() / count as f64;
+            for (mode, value) in places(cells).zip(&values) {
+                shells[wave_number(mode) as usize].get_or_insert_default()[kind] += weight * value.norm_sqr();
+            }
+        }
+        let shells: Vec<_> = (0..).zip(shells).filter_map(|(number, shell)| Some((number, shell?))).collect();
+        let totals = total_energies(snapshot)?;
+        let finer =
+            [0, 1].map(|kind| totals[kind] - shells.iter().map(|(_, shell)| shell[kind]).sum::<f64>());
+        Ok(Self { shells, finer })
+    }
+}
+
+fn total_energies(snapshot: &Snapshot) -> Result<Energies> {
+    let mut totals = [0.0; 2];
+    for layer in 0..snapshot.grid.layers() {
+        let variables = snapshot.layer_variables(layer)?;
+        for (kind, vector) in variables[1..7].chunks(3).enumerate() {
+            let energy = |(node, &density): (usize, &f64)| {
+                0.5 * vector.iter().map(|plane| plane[node].powi(2)).sum::<f64>() * [density, 1.0][kind]
+            };
+            let energies: Vec<f64> = variables[0].iter().enumerate().map(energy).collect();
+            totals[kind] += snapshot.cell_means(&energies).iter().sum::<f64>() * snapshot.grid.cell_volume();
+        }
+    }
+    Ok(totals)
+}
+
+fn fourier_transform(values: &mut [Complex64], extent: Triple, axis: usize) {
+    let (length, stride): (usize, usize) = (extent[axis], extent[..axis].iter().product());
+    let (fft, mut lines) = (FftPlanner::new().plan_fft_forward(length), Vec::new());
+    for block in values.chunks_mut(length * stride) {
+        for first in (0..stride).step_by(BATCH) {
+            let places =
+                (first..stride.min(first + BATCH)).flat_map(|line| (line..).step_by(stride).take(length));
+            lines.extend(places.clone().map(|place| block[place]));
+            fft.process(&mut lines);
+            places.zip(lines.drain(..)).for_each(|(place, value)| block[place] = value);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+    use crate::snapshot::tests::dyed;
+    use crate::{Axis, Point, Primitive};
+
+    #[test]
+    fn waves_land_in_their_shells_and_the_sum_is_the_energy() {
+        let axes = [Axis::new(0.0, 2.0, 10), Axis::new(0.0, 1.0, 7), Axis::new(0.0, 1.0, 6)];
+        let snapshot = dyed(&axes, 2, |Point { x, y, z, .. }| {
+            let velocity = [0.5, 0.0, 3.0 * (TAU * (1.5 * x + 2.0 * y)).sin()];
+            Primitive::new(4.0, velocity, [(TAU * z).cos(), (TAU * z).sin(), 0.0], 100.0)
+        });
+        let Spectrum { shells, finer } = Spectrum::of(&snapshot).unwrap();
+        // A sub-cell's mean of a wave is its value at the centre times this.
+        let kept = |waves: f64, sub_cells: f64| {
+            (0.5 * TAU * waves / sub_cells).sin() / (0.5 * TAU * waves / sub_cells)
+        };
+        let kinetic = 18.0 * (kept(3.0, 30.0) * kept(2.0, 21.0)).powi(2);
+        for (number, kind, exact) in [(0, 0, 1.0), (5, 0, kinetic), (2, 1, kept(1.0, 18.0).powi(2))] {
+            let found = shells[number].1[kind];
+            assert!(shells[number].0 == number && (found / exact - 1.0).abs() < 0.02, "{found} != {exact}");
+        }
+        for (kind, exact) in [19.0, 1.0].into_iter().enumerate() {
+            let sum: f64 = shells.iter().map(|(_, shell)| shell[kind]).sum();
+            assert!((sum + finer[kind] - exact).abs() < 1e-9 && (0.0..0.08 * exact).contains(&finer[kind]));
+        }
+    }
+
+    #[test]
+    fn the_shells_alone_hold_the_energy_of_the_sub_cells() {
+        let state = |at: Point| Primitive::new(1.0 + at.x, [at.x, 2.0, -at.x], [0.5, at.x.exp(), 3.0], 50.0);
+        let snapshot = dyed(&[Axis::new(0.0, 3.0, 7)], 4, state);
+        let (shells, cells) = (Spectrum::of(&snapshot).unwrap().shells, snapshot.sub_cells(0).unwrap());
+        for (kind, first) in [1, 4].into_iter().enumerate() {
+            let energy = |n: usize| {
+                (first..first + 3).map(|v| cells[v][n].powi(2)).sum::<f64>() * [cells[0][n], 1.0][kind]
+            };
+            let exact = (0..35).map(energy).sum::<f64>() * 1.5 / 35.0;
+            assert!((shells.iter().map(|(_, shell)| shell[kind]).sum::<f64>() / exact - 1.0).abs() < 1e-13);
+        }
+    }
+}
