@@ -18,6 +18,8 @@ pub const CHECKPOINT: &str = "checkpoint.bin";
 pub const CONFIG: &str = "config.json";
 pub const DENSITY_PICTURE: &str = "density.png";
 pub const HISTORY: &str = "history.csv";
+/// Initial data that came from Python.
+pub const INITIAL_ARRAYS: &str = "initial_arrays.npz";
 pub const LAST_GOOD: &str = "last_good.npz";
 pub const SERIES: &str = "series.pvd";
 /// A large state, or that of several ranks, on its way to the other files.
@@ -70,7 +72,7 @@ fn is_result_name(name: &str) -> bool {
         None => {
             is_in_series(name)
                 || FORMATS.iter().any(|&format| name == final_name(format))
-                || [CHECKPOINT, CONFIG, HISTORY, LAST_GOOD, SPOOL, SUMMARY].contains(&name)
+                || [CHECKPOINT, CONFIG, HISTORY, INITIAL_ARRAYS, LAST_GOOD, SPOOL, SUMMARY].contains(&name)
         }
     }
 }

@@ -13,6 +13,37 @@ field_x,field_y,field_z,min_density,min_pressure,divergence,normal_field_jump,li
 /// How far the file may lag behind a run that someone is watching.
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 
+fn write_row(file: &mut impl Write, solver: &Solver) -> std::io::Result<()> {
+    let (progress, totals) = (solver.progress(), solver.diagnostics());
+    let reals = [
+        progress.time,
+        progress.dt,
+        totals.mass,
+        totals.energy,
+        totals.entropy,
+        totals.kinetic_energy,
+        totals.magnetic_energy,
+    ]
+    .into_iter()
+    .chain(totals.momentum)
+    .chain(totals.field)
+    .chain([totals.min_density, totals.min_pressure, totals.divergence, totals.normal_field_jump]);
+    write!(file, "{}", progress.steps)?;
+    for real in reals {
+        write!(file, ",{real:?}")?;
+    }
+    writeln!(file, ",{},{}", totals.limited_cells, progress.halvings)
+}
+
+/// Each column's name, and its value now.
+pub fn history_row(solver: &Solver) -> Vec<(String, f64)> {
+    let mut row = Vec::new();
+    write_row(&mut row, solver).expect("a vector takes any write");
+    let row = String::from_utf8_lossy(&row);
+    let values = row.trim_end().split(',').map(|value| value.parse().expect("it was written as a number"));
+    HEADER.trim_end().split(',').map(str::to_owned).zip(values).collect()
+}
+
 pub struct History {
     path: PathBuf,
     file: BufWriter<File>,
@@ -56,33 +87,7 @@ impl History {
     }
 
     pub fn append(&mut self, solver: &Solver) -> Result<()> {
-        let (progress, totals) = (solver.progress(), solver.diagnostics());
-        let reals = [
-            progress.time,
-            progress.dt,
-            totals.mass,
-            totals.energy,
-            totals.entropy,
-            totals.kinetic_energy,
-            totals.magnetic_energy,
-        ]
-        .into_iter()
-        .chain(totals.momentum)
-        .chain(totals.field)
-        .chain([
-            totals.min_density,
-            totals.min_pressure,
-            totals.divergence,
-            totals.normal_field_jump,
-        ]);
-        let write_row = |file: &mut BufWriter<File>| {
-            write!(file, "{}", progress.steps)?;
-            for real in reals {
-                write!(file, ",{real:?}")?;
-            }
-            writeln!(file, ",{},{}", totals.limited_cells, progress.halvings)
-        };
-        write_row(&mut self.file).map_err(Error::writing(&self.path))?;
+        write_row(&mut self.file, solver).map_err(Error::writing(&self.path))?;
         if self.flushed.elapsed() > FLUSH_INTERVAL { self.flush() } else { Ok(()) }
     }
 

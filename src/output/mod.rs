@@ -12,5 +12,6 @@ mod vtk;
 mod writer;
 
 use content::Content;
+pub use history::history_row;
 pub use recorder::Recorder;
 pub use summary::Status;

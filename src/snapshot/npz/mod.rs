@@ -9,7 +9,7 @@ use std::path::Path;
 
 pub use read::{ALL_LINES, Archive, describe_shape};
 use stored::StoredNodes;
-use write::ArchiveWriter;
+pub use write::ArchiveWriter;
 
 use super::{Layers, Snapshot, axis_names};
 use crate::element::{Element, MAX_DEGREE};
