@@ -44,6 +44,7 @@ mod problem;
 mod run;
 mod snapshot;
 mod solver;
+mod suggest;
 
 pub use error::{Error, Result};
 pub use formula::Formula;

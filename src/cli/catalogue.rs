@@ -29,9 +29,10 @@ pub struct InitArguments {
 }
 
 pub fn list() -> Result<()> {
+    let width = SHIPPED.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     SHIPPED
         .iter()
-        .try_for_each(|(name, text)| print(format_args!("{name:<17} {}", config::description(text))))
+        .try_for_each(|(name, text)| print(format_args!("{name:<width$}  {}", config::description(text))))
 }
 
 pub fn init(InitArguments { name, from }: InitArguments) -> Result<()> {

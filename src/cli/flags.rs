@@ -11,14 +11,14 @@ pub struct Cells(pub Vec<usize>);
 
 fn parse_cells(text: &str) -> Result<Cells, String> {
     let counts = text.split(['x', 'X', '×']).map(|count| count.trim().parse()).collect::<Result<_, _>>();
-    counts.map(Cells).map_err(|_| "expected N or NXxNY, such as 256 or 400x600".into())
+    counts.map(Cells).map_err(|_| "expected N, NXxNY or NXxNYxNZ, such as 256, 400x600 or 32x32x64".into())
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Changes to the config")]
 pub struct Changes {
     /// The cells along every axis, or along each
-    #[arg(long, value_name = "N|NXxNY", value_parser = parse_cells)]
+    #[arg(long, value_name = "N|NXxNY|NXxNYxNZ", value_parser = parse_cells)]
     pub cells: Option<Cells>,
     /// The polynomial degree, 1 to 4
     #[arg(long, value_name = "K")]

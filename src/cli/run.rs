@@ -36,7 +36,7 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments, cluster: Cluster) -> Result<Status> {
     let ProblemFlags { source, changes } = &arguments.problem;
-    let config = cluster.agree(config::load_on_rank(source, &changes.overrides(), cluster))?;
+    let config = cluster.agree(config::load(source, &changes.overrides()))?;
     let request = Start {
         folder: arguments.out,
         overwrite: arguments.overwrite,

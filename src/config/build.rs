@@ -1,162 +1,130 @@
 //! A JSON document to a problem, an output plan and the resolved config.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::formula::{Scope, Variables};
-use super::node::{Node, Object};
-use super::schema::{self, PRECISIONS, VERSION};
-use super::state::{Setting, State};
-use super::{Config, boundary, initial, output, scheme};
-use crate::cluster::Cluster;
+use super::document::{Document, VERSION};
+use super::initial::{self, Supply};
+use super::state::{Setting, State, require_known};
+use super::values::{Keyed, Named, Number, pin};
+use super::{Config, node, output};
 use crate::error::require;
+use crate::formula::{Definitions, Scope};
 use crate::physics::{COMPONENTS, PRIMITIVE_NAMES};
-use crate::problem::{AXIS_NAMES, StateFunction, everywhere, no_state};
+use crate::problem::no_state;
 use crate::{Axis, Grid, Problem, Result};
 
-/// Where a document came from.
-pub struct Origin<'a> {
-    /// The problem's name, unless the document gives one.
-    pub name: &'a str,
-    /// The folder that an initial file is relative to. With `None`, no file is opened.
-    pub folder: Option<&'a Path>,
-    /// Of that file, only this rank's rows are kept.
-    pub cluster: Cluster,
-}
+/// `name` is the problem's, unless the document gives one.
+pub fn build(value: &Value, name: &str, supply: Supply) -> Result<Config> {
+    let is_version_1 = version(value)? == 1;
+    let mut document: Document = node::read(value)?;
+    // A relative path to the schema would be wrong in the output folder.
+    (document.schema, document.version) = (None, Some(Number::of(VERSION)));
+    let scalars = document.scalars.clone().unwrap_or_default();
+    crate::problem::validate_scalars(&scalars)?;
+    let (definitions, scope) = read_scope(&mut document, &scalars)?;
+    let grid = read_grid(&document, &scope)?;
 
-pub fn build(mut document: Value, origin: &Origin) -> Result<Config> {
-    require_known_version(&document)?;
-    let defaults = json!({
-        "version": VERSION,
-        "name": origin.name,
-        "gamma": 5.0 / 3.0,
-        "degree": 2,
-        "scheme": {},
-        "output": output::defaults(),
-    });
-    fill_missing(&mut document, defaults);
-    let root = Node::root(&document).object(&schema::config())?;
-    for key in ["$schema", "description"] {
-        root.optional(key, |node| node.text())?;
+    let mut problem = Problem::new(grid.clone(), document.end_time.real(&scope)?, no_state);
+    problem.name = document.name.get_or_insert(name.to_owned()).clone();
+    output::require_folder_name(&problem.name)?;
+    problem.gamma = pin(&mut document.gamma, problem.gamma).real(&scope)?;
+    problem.degree = pin(&mut document.degree, problem.degree).count(&scope)?;
+    problem.precision = document.precision.map(|word| word.0);
+    problem.scalars = scalars.clone();
+    let scheme = document.scheme.get_or_insert_default();
+    problem.scheme = scheme.read(&scope, is_version_1)?;
+    if let Some(physics) = &document.physics {
+        problem.physics.sound_speed = physics.sound_speed(&scope)?;
     }
 
-    let scope = read_scope(&root)?;
-    let mut problem = read_problem(&root, &scope)?;
+    let (gas, mut warnings) = (problem.equation_of_state(), Vec::new());
+    let setting = Setting { scope: &scope, definitions: &definitions, grid: &grid, gas, scalars: &scalars };
+    if let Some(physics) = &mut document.physics {
+        problem.physics = physics.read(&setting, &mut warnings)?;
+    }
+    // The limits are checked before a file is opened.
     problem.validate()?;
-    let mut warnings = Vec::new();
-    let output = output::read(&root.required("output")?, &scope, problem.end_time, &mut warnings)?;
+    scheme.pin_dependent(&problem.scheme, problem.degree);
+    let section = document.output.get_or_insert_default();
+    let output = section.read(&setting, problem.end_time, &mut warnings)?;
+    problem.integrals = section.integrals(&setting)?;
 
-    if let Some(folder) = origin.folder
-        && let Some(file) = initial::file_key(&root.required("initial")?)?
-    {
-        let path = initial::absolute_path(&file, folder)?;
-        let rows = origin.cluster.own_rows(problem.grid.layers());
-        problem.initial = everywhere(initial::load(Path::new(&path), &problem, rows, &mut warnings)?);
-        document["initial"]["file"] = path.into();
-    }
-    fill_missing(&mut document["scheme"], scheme::in_force(&problem.scheme, problem.degree));
-    Ok(Config { problem, output, resolved: in_schema_order(document), warnings })
+    let start = initial::read(&mut document.initial, supply, &setting, problem.degree, &mut warnings)?;
+    let sides_have_field = document.boundary.read(&setting, &mut problem)?;
+    document.boundary.resolve_walls(|| Ok(sides_have_field || start.has_field()?))?;
+    problem.initial = start.into_initial();
+    read_exact(&document, &setting, &mut problem)?;
+    problem.validate()?;
+    Ok(Config { problem, output, resolved: document.to_value(), warnings })
 }
 
 /// Comes before all other checks, because a newer config may have keys that are unknown here.
-fn require_known_version(document: &Value) -> Result<()> {
-    if let Some(version) = document.get("version") {
-        require!(
-            version.as_f64() == Some(VERSION.into()),
-            "version: this fluxrope reads configs of version {VERSION}, not {version}"
-        );
-    }
-    Ok(())
+fn version(document: &Value) -> Result<u32> {
+    let Some(given) = document.get("version") else { return Ok(VERSION) };
+    let known = (1..=VERSION).find(|&version| given.as_f64() == Some(version.into()));
+    require!(known.is_some(), "version: this fluxrope reads configs up to version {VERSION}, not {given}");
+    Ok(known.unwrap_or(VERSION))
 }
 
 /// `gamma` and `degree` are definitions like the others, so they can both use them and be used.
-fn read_scope(root: &Object) -> Result<Scope> {
-    let mut definitions = Vec::new();
-    for name in ["gamma", "degree"] {
-        definitions.push((name, root.required(name)?.formula()?));
+fn read_scope(document: &mut Document, scalars: &[String]) -> Result<(Definitions, Scope)> {
+    let default = Problem::new(Grid::new(&[Axis::new(0.0, 1.0, 1)])?, 0.0, no_state);
+    let mut all = vec![
+        ("gamma".to_owned(), pin(&mut document.gamma, default.gamma).formula()),
+        ("degree".to_owned(), pin(&mut document.degree, default.degree).formula()),
+    ];
+    for (name, number) in document.define.iter().flat_map(|section| &section.0) {
+        require!(!matches!(&**name, "gamma" | "degree"), "{}: set `{name}` outside `define`", number.key());
+        all.push((name.clone(), number.formula()));
     }
-    if let Some(section) = root.optional("define", |node| node.any_object())? {
-        for (name, node) in section.entries() {
-            require!(!matches!(name, "gamma" | "degree"), "{}: set `{name}` outside `define`", node.path);
-            definitions.push((name, node.formula()?));
-        }
-    }
-    Scope::new(&definitions)
+    let (has_y, has_z) = (document.domain.y.is_some(), document.domain.z.is_some());
+    require!(has_y || !has_z, "domain.z: there is no domain.y; a 2D problem has the axes x and y");
+    let scope = Scope::new(&all, 1 + usize::from(has_y) + usize::from(has_z), scalars)?;
+    Ok((all[2..].into(), scope))
 }
 
-/// Everything but the content of an initial file.
-fn read_problem(root: &Object, scope: &Scope) -> Result<Problem> {
-    let gamma = root.required("gamma")?.real(scope)?;
-    let grid = read_grid(root, scope)?;
-    let setting = Setting { scope, variables: Variables::of_grid(grid.dimensions()), gamma };
-    let read_state = |node: Node| -> Result<StateFunction> {
-        let state = State::read(&node, &setting)?;
-        Ok(Arc::new(move |point| state.at(point)))
+fn read_grid(Document { domain, cells, .. }: &Document, scope: &Scope) -> Result<Grid> {
+    let intervals: Vec<_> = std::iter::once(&domain.x).chain(&domain.y).chain(&domain.z).collect();
+    let dimensions = intervals.len();
+    let wanted = ["[nx]", "[nx, ny]", "[nx, ny, nz]"][dimensions - 1];
+    let advice = match (dimensions, cells.len()) {
+        (1, 2) => ", or add domain.y",
+        (1, 3) => ", or add domain.y and domain.z",
+        (2, 3) => ", or add domain.z",
+        _ => "",
     };
-
-    let mut problem = Problem::new(grid, root.required("end_time")?.real(scope)?, no_state);
-    problem.name = output::read_name(&root.required("name")?)?;
-    problem.gamma = gamma;
-    problem.degree = root.required("degree")?.count(scope)?;
-    problem.precision = root.optional("precision", |node| node.choice(PRECISIONS))?;
-    problem.scheme = scheme::read(&root.required("scheme")?, scope)?;
-    let initial = root.required("initial")?;
-    if initial::file_key(&initial)?.is_none() {
-        problem.initial = everywhere(read_state(initial)?);
-    }
-    problem.exact = root.optional("exact", read_state)?;
-    if let Some(section) = root.optional("error_combinations", |node| node.any_object())? {
-        require!(problem.exact.is_some(), "error_combinations: there are no errors without `exact`");
-        problem.error_combinations = section
-            .entries()
-            .map(|(name, node)| read_combination(name, &node, scope))
-            .collect::<Result<_>>()?;
-    }
-    boundary::read(&root.required("boundary")?, &setting, &mut problem)?;
-    Ok(problem)
-}
-
-fn read_combination(name: &str, node: &Node, scope: &Scope) -> Result<(String, [f64; COMPONENTS])> {
-    require!(!PRIMITIVE_NAMES.contains(&name), "{}: `{name}` is already a variable", node.path);
-    let (given, mut weights) = (node.object(&schema::combination())?, [0.0; COMPONENTS]);
-    for (weight, variable) in weights.iter_mut().zip(PRIMITIVE_NAMES) {
-        *weight = given.optional(variable, |node| node.real(scope))?.unwrap_or(0.0);
-    }
-    Ok((name.to_owned(), weights))
-}
-
-fn read_grid(root: &Object, scope: &Scope) -> Result<Grid> {
-    let domain = root.required("domain")?.object(&schema::domain())?;
-    let cells = root.required("cells")?.list()?;
-    let (dimensions, wanted) = if domain.has("y") { (2, "[nx, ny]") } else { (1, "[nx], or add domain.y") };
-    require!(cells.len() == dimensions, "cells: the domain is {dimensions}D, so give {wanted}");
+    require!(
+        cells.len() == dimensions,
+        "{}: the domain is {dimensions}D, so give {wanted}{advice}",
+        cells.key()
+    );
     let mut axes = Vec::new();
-    for (name, cells) in AXIS_NAMES.into_iter().zip(cells) {
-        let interval = domain.required(name)?;
-        let [min, max] = &interval.list()?[..] else {
-            return Err(interval.error("expected two numbers, [low, high]"));
-        };
-        axes.push(Axis::new(min.real(scope)?, max.real(scope)?, cells.count(scope)?));
+    for (interval, cells) in intervals.into_iter().zip(cells.iter()) {
+        let [min, max] = interval.ends(scope)?;
+        axes.push(Axis::new(min, max, cells.count(scope)?));
     }
     Grid::new(&axes)
 }
 
-/// Adds the keys of `defaults` that `target` lacks, at every depth.
-fn fill_missing(target: &mut Value, defaults: Value) {
-    let (Value::Object(target), Value::Object(defaults)) = (target, defaults) else { return };
-    for (key, default) in defaults {
-        match target.get_mut(&key) {
-            Some(given) => fill_missing(given, default),
-            None => drop(target.insert(key, default)),
+fn read_exact(document: &Document, setting: &Setting, problem: &mut Problem) -> Result<()> {
+    if let Some(section) = &document.exact {
+        let (state, grid) = (State::read(section, setting)?, setting.grid.clone());
+        problem.exact = Some(Arc::new(move |point| state.at(&grid, point)));
+    }
+    if let Some(Keyed(key, Named(sums))) = &document.error_combinations {
+        require!(problem.exact.is_some(), "{key}: there are no errors without `exact`");
+        for (name, Keyed(key, given)) in sums {
+            let is_taken = PRIMITIVE_NAMES.contains(&name.as_str()) || setting.scalars.contains(name);
+            require!(!is_taken, "{key}: `{name}` is already a variable");
+            require_known(&given.0, &PRIMITIVE_NAMES)?;
+            let mut weights = [0.0; COMPONENTS];
+            for (weight, variable) in weights.iter_mut().zip(PRIMITIVE_NAMES) {
+                *weight = given.get(variable).map_or(Ok(0.0), |number| number.real(setting.scope))?;
+            }
+            problem.error_combinations.push((name.clone(), weights));
         }
     }
-}
-
-/// Also drops `$schema`, whose relative path would be wrong in the output folder.
-fn in_schema_order(mut document: Value) -> Value {
-    let schema = schema::config();
-    let keys = schema::keys(&schema).into_iter().filter(|&key| key != "$schema");
-    keys.filter_map(|key| Some((key, document.get_mut(key)?.take()))).collect()
+    Ok(())
 }

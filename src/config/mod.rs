@@ -1,35 +1,36 @@
 //! JSON and formulas to a problem.
 //!
-//! A file becomes text, the text becomes a JSON document, overrides edit the document, and one reader
-//! per section turns it into a [`Config`]. `docs/config.md` describes the format.
+//! A file becomes text, the text becomes JSON, overrides edit that, `serde` reads it as a document, and
+//! each section turns itself into a part of a [`Config`]. `docs/config.md` describes the format.
 
 mod boundary;
 mod build;
-mod formula;
+mod document;
 mod initial;
 mod json;
 mod node;
 mod output;
 mod overrides;
-mod schema;
+mod physics;
 mod scheme;
 mod shipped;
 mod state;
-mod suggest;
 mod text;
+mod values;
 
 use std::path::Path;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use build::{Origin, build};
-use node::Node;
+use build::build;
+pub use document::schema;
+use initial::{IN_MEMORY, Supply};
 pub use overrides::Overrides;
-pub use schema::schema;
 pub use shipped::{BENCHMARK, SHIPPED, description, find as find_shipped};
 
-use crate::cluster::Cluster;
+use crate::error::require;
 use crate::problem::OutputPlan;
+pub use crate::snapshot::npz::Array;
 use crate::{Error, Problem, Result};
 
 /// A config, read and validated.
@@ -45,33 +46,54 @@ pub struct Config {
 
 /// Loads the file at `source`, or if there is none, the shipped problem of that name.
 pub fn load(source: &Path, overrides: &Overrides) -> Result<Config> {
-    load_on_rank(source, overrides, Cluster::default())
-}
-
-/// As [`load`], but an initial file gives the state only in this rank's rows.
-pub fn load_on_rank(source: &Path, overrides: &Overrides, cluster: Cluster) -> Result<Config> {
     // A folder does not hide a shipped problem: it may well hold that problem's results.
     let is_file = !source.is_dir() && source.try_exists().unwrap_or(true);
-    let text = if is_file { text::read(source)? } else { shipped::find(source)?.to_owned() };
+    let (text, doubt) = if is_file { text::read(source)? } else { (shipped::find(source)?.to_owned(), None) };
     let label = source.display().to_string();
     let document = json::parse(&text).map_err(|error| Error::Input(format!("{label}: {error}")))?;
     let name = source.file_stem().unwrap_or_default().to_string_lossy();
-    configure(document, overrides, &label, &Origin { name: &name, folder: source.parent(), cluster })
+    let supply = Supply::Folder(source.parent().unwrap_or(Path::new("")));
+    let mut config = configure(document, overrides, &label, &name, supply)?;
+    config.warnings.extend(doubt.map(|doubt| format!("{label}: {doubt}")));
+    Ok(config)
+}
+
+/// Builds a config that is not in a file. An initial file is relative to the current folder.
+///
+/// Each of `arrays` stands for the key of `initial` that has its name, whether or not the document has that
+/// key. They have the names, shapes and checks of the arrays in a file, and all values are checked here.
+pub fn from_value(
+    mut document: Value,
+    overrides: &Overrides,
+    arrays: Vec<(String, Array)>,
+) -> Result<Config> {
+    if let Some(root) = document.as_object_mut().filter(|_| !arrays.is_empty())
+        && let Some(initial) = root.entry("initial").or_insert(json!({})).as_object_mut()
+    {
+        initial.extend(arrays.iter().map(|(name, _)| (name.clone(), IN_MEMORY.into())));
+    }
+    let supply = if arrays.is_empty() { Supply::Folder(Path::new(".")) } else { Supply::Memory(arrays) };
+    configure(document, overrides, "the config", "problem", supply)
 }
 
 /// Rebuilds a config from [`Config::resolved`], to resume a run.
 ///
 /// An initial file is not opened, since it may be gone: the initial state is then inadmissible.
 pub fn from_resolved(resolved: &Value, overrides: &Overrides) -> Result<Config> {
-    let origin = Origin { name: "problem", folder: None, cluster: Cluster::default() };
-    configure(resolved.clone(), overrides, "the saved config", &origin)
+    configure(resolved.clone(), overrides, "the saved config", "problem", Supply::Nowhere)
 }
 
 /// Errors start with `label`, and with each flag that changed the key at fault.
-fn configure(mut document: Value, overrides: &Overrides, label: &str, origin: &Origin) -> Result<Config> {
-    Node::root(&document).any_object().map_err(|error| Error::Input(format!("{label}: {error}")))?;
+fn configure(
+    mut document: Value,
+    overrides: &Overrides,
+    label: &str,
+    name: &str,
+    supply: Supply,
+) -> Result<Config> {
+    require!(document.is_object(), "{label}: the config: {}", node::expected("an object in { }", &document));
     let changes = overrides.apply(&mut document)?;
-    build(document, origin).map_err(|error| {
+    build(&document, name, supply).map_err(|error| {
         let message = error.to_string();
         let blamed = changes.iter().filter(|change| change.concerns(&message));
         let flags: String = blamed.map(|change| format!(" {}", change.flag)).collect();

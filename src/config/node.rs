@@ -1,13 +1,12 @@
-//! Typed access to a JSON value that knows its path. Every error starts with that path.
+//! A JSON value that knows its path, as a source for `serde`. Every error starts with that path.
 
 use std::fmt::Display;
 
-use serde_json::{Map, Value};
+use serde::de::value::{MapDeserializer, SeqDeserializer};
+use serde::de::{self, DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
+use serde_json::Value;
 
-use super::formula::{Formula, Scope};
-use super::schema;
-use super::suggest::nearest_or_all;
-use crate::error::require;
+use crate::suggest::nearest_or_all;
 use crate::{Error, Result};
 
 /// The path of a key or an index under `parent`, as `--set` spells it.
@@ -15,121 +14,148 @@ pub fn child_path(parent: &str, child: impl Display) -> String {
     if parent.is_empty() { child.to_string() } else { format!("{parent}.{child}") }
 }
 
-/// A value in a config.
-pub struct Node<'a> {
-    pub path: String,
-    pub value: &'a Value,
+/// Reads a whole document.
+pub fn read<T: DeserializeOwned>(value: &Value) -> Result<T> {
+    T::deserialize(Node { path: String::new(), value }).map_err(|fault| Error::Input(fault.to_string()))
 }
 
-/// A JSON object in a config.
-pub struct Object<'a> {
-    pub path: String,
-    entries: &'a Map<String, Value>,
+/// The message for a value of the wrong type.
+pub fn expected(wanted: &str, found: &Value) -> String {
+    let found = match found {
+        Value::Array(_) => "a list".into(),
+        Value::Object(_) => "an object".into(),
+        scalar => scalar.to_string(),
+    };
+    format!("expected {wanted}, not {found}")
 }
 
-impl<'a> Node<'a> {
-    pub fn root(value: &'a Value) -> Self {
-        Self { path: String::new(), value }
+pub fn unknown_key(key: &str, known: &[&str]) -> String {
+    format!("unknown key{}", nearest_or_all(key, known))
+}
+
+/// An error on its way out. The innermost node that it passes gives it a path.
+#[derive(Debug, thiserror::Error)]
+enum Fault {
+    #[error("{0}")]
+    InValue(String),
+    #[error("{0}: {1}")]
+    InKey(String, String),
+    #[error("{0}: {1}")]
+    Located(String, String),
+}
+
+impl de::Error for Fault {
+    fn custom<T: Display>(message: T) -> Self {
+        Self::InValue(message.to_string())
     }
 
-    pub fn error(&self, message: impl Display) -> Error {
-        Error::Input(format!("{}: {message}", if self.path.is_empty() { "the config" } else { &self.path }))
+    fn unknown_field(key: &str, known: &'static [&'static str]) -> Self {
+        Self::InKey(key.into(), unknown_key(key, known))
     }
 
-    /// An object with any keys.
-    pub fn any_object(&self) -> Result<Object<'a>> {
-        let entries = self.value.as_object().ok_or_else(|| self.wrong_type("an object in { }"))?;
-        Ok(Object { path: self.path.clone(), entries })
+    fn missing_field(key: &'static str) -> Self {
+        Self::InKey(key.into(), "is missing".into())
     }
+}
 
-    /// An object whose keys are all among the properties of `schema`.
-    pub fn object(&self, schema: &Value) -> Result<Object<'a>> {
-        let object = self.any_object()?;
-        let known = schema::keys(schema);
-        if let Some((key, node)) = object.entries().find(|(key, _)| !known.contains(key)) {
-            return Err(node.error(format!("unknown key{}", nearest_or_all(key, &known))));
+struct Node<'a> {
+    path: String,
+    value: &'a Value,
+}
+
+impl Node<'_> {
+    fn locate(&self, fault: Fault) -> Fault {
+        match fault {
+            Fault::InValue(message) if self.path.is_empty() => Fault::Located("the config".into(), message),
+            Fault::InValue(message) => Fault::Located(self.path.clone(), message),
+            Fault::InKey(key, message) => Fault::Located(child_path(&self.path, key), message),
+            located => located,
         }
-        Ok(object)
     }
 
-    pub fn list(&self) -> Result<Vec<Self>> {
-        let values = self.value.as_array().ok_or_else(|| self.wrong_type("a list in [ ]"))?;
-        let node = |(index, value)| Self { path: child_path(&self.path, index), value };
-        Ok(values.iter().enumerate().map(node).collect())
-    }
-
-    pub fn text(&self) -> Result<&'a str> {
-        self.value.as_str().ok_or_else(|| self.wrong_type("text in quotes"))
-    }
-
-    /// One of a few words, in any case, with a dash or a space for `_`.
-    pub fn choice<T: Clone>(&self, choices: &[(&str, T)]) -> Result<T> {
-        let text = self.text()?;
-        let word = text.trim().to_lowercase().replace(['-', '–', ' '], "_");
-        let chosen = choices.iter().find(|(name, _)| *name == word).map(|(_, choice)| choice.clone());
-        chosen.ok_or_else(|| {
-            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-            self.error(format!("unknown value {text:?}{}", nearest_or_all(&word, &names)))
-        })
-    }
-
-    /// A formula. A plain number is the simplest one.
-    pub fn formula(&self) -> Result<Formula> {
-        let text = match self.value {
-            Value::String(text) => text.clone(),
-            Value::Number(number) => number.to_string(),
-            _ => return Err(self.wrong_type("a number or a formula")),
-        };
-        Ok(Formula { key: self.path.clone(), text })
-    }
-
-    /// A finite constant.
-    pub fn real(&self, scope: &Scope) -> Result<f64> {
-        scope.constant(&self.formula()?)
-    }
-
-    /// A whole constant. One too large for `usize` saturates, and fails its own limit later.
-    pub fn count(&self, scope: &Scope) -> Result<usize> {
-        let value = self.real(scope)?;
-        require!(
-            value >= 0.0 && value.fract() == 0.0,
-            "{}: must be a positive whole number, not {value}",
-            self.path
-        );
-        Ok(value as usize)
-    }
-
-    fn wrong_type(&self, wanted: &str) -> Error {
-        let found = match self.value {
-            Value::Array(_) => "a list".into(),
-            Value::Object(_) => "an object".into(),
-            scalar => scalar.to_string(),
-        };
-        self.error(format!("expected {wanted}, not {found}"))
+    fn visit_if<'de, V: Visitor<'de>>(self, fits: bool, wanted: &str, visitor: V) -> Result<V::Value, Fault> {
+        if fits {
+            self.deserialize_any(visitor)
+        } else {
+            Err(self.locate(Fault::InValue(expected(wanted, self.value))))
+        }
     }
 }
 
-impl<'a> Object<'a> {
-    pub fn has(&self, key: &str) -> bool {
-        self.entries.contains_key(key)
+impl<'de> Deserializer<'de> for Node<'_> {
+    type Error = Fault;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        let child = |key: &dyn Display, value| Node { path: child_path(&self.path, key), value };
+        let visited = match self.value {
+            Value::Null => visitor.visit_unit(),
+            Value::Bool(truth) => visitor.visit_bool(*truth),
+            Value::Number(number) => match number.as_i64() {
+                Some(whole) => visitor.visit_i64(whole),
+                None => visitor.visit_f64(number.as_f64().unwrap_or(f64::NAN)),
+            },
+            Value::String(text) => visitor.visit_str(text),
+            Value::Array(list) => visitor
+                .visit_seq(SeqDeserializer::new(list.iter().zip(0..).map(|(value, n)| child(&n, value)))),
+            Value::Object(entries) => {
+                let entries = entries.iter().map(|(key, value)| (key.as_str(), child(key, value)));
+                visitor.visit_map(MapDeserializer::new(entries))
+            }
+        };
+        visited.map_err(|fault| self.locate(fault))
     }
 
-    pub fn get(&self, key: &str) -> Option<Node<'a>> {
-        self.entries.get(key).map(|value| Node { path: child_path(&self.path, key), value })
+    /// A key that is present has a value, so `null` is of the wrong type.
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        visitor.visit_some(self)
     }
 
-    pub fn required(&self, key: &str) -> Result<Node<'a>> {
-        self.get(key).ok_or_else(|| Error::Input(format!("{}: is missing", child_path(&self.path, key))))
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        let fits = self.value.is_string();
+        self.visit_if(fits, "text in quotes", visitor)
     }
 
-    /// Reads a key that may be absent.
-    pub fn optional<T>(&self, key: &str, read: impl FnOnce(Node<'a>) -> Result<T>) -> Result<Option<T>> {
-        self.get(key).map(read).transpose()
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        let fits = self.value.is_array();
+        self.visit_if(fits, "a list in [ ]", visitor)
     }
 
-    pub fn entries(&self) -> impl Iterator<Item = (&'a str, Node<'a>)> {
-        self.entries
-            .iter()
-            .map(|(key, value)| (key.as_str(), Node { path: child_path(&self.path, key), value }))
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Fault> {
+        let fits = self.value.is_object();
+        self.visit_if(fits, "an object in { }", visitor)
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value, Fault> {
+        self.deserialize_map(visitor)
+    }
+
+    /// The one tuple struct is [`Keyed`](super::values::Keyed), which gets the path and then the value.
+    fn deserialize_tuple_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        _: usize,
+        visitor: V,
+    ) -> Result<V::Value, Fault> {
+        let path = Value::from(self.path.as_str());
+        let pair = [&path, self.value].map(|value| Node { path: self.path.clone(), value });
+        visitor.visit_seq(SeqDeserializer::new(pair.into_iter())).map_err(|fault| self.locate(fault))
+    }
+
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char str bytes byte_buf unit unit_struct newtype_struct
+        tuple enum identifier ignored_any
+    }
+}
+
+impl IntoDeserializer<'_, Fault> for Node<'_> {
+    type Deserializer = Self;
+
+    fn into_deserializer(self) -> Self {
+        self
     }
 }

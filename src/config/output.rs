@@ -2,89 +2,287 @@
 
 use std::path::Path;
 
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
-use super::formula::Scope;
-use super::node::Node;
-use super::schema::{self, FORMATS};
-use crate::Result;
+use super::state::Setting;
+use super::values::{Keyed, Keyword, Named, Number, Word, pin};
 use crate::error::require;
-use crate::problem::{OutputPlan, Schedule};
+use crate::formula::{Formula, Scope};
+use crate::physics::PRIMITIVE_NAMES;
+use crate::problem::{AXIS_NAMES, Format, OutputPlan, Reduction, Schedule, View};
+use crate::suggest::nearest_or_all;
+use crate::{Error, Precision, Result};
 
-/// The most snapshots in one run.
+/// The most snapshots in one run, and the most frames of one view.
 pub const MAX_SNAPSHOTS: usize = 100_000;
+
+const HISTORY_COLUMNS: &str = "step,time,dt,mass,energy,entropy,kinetic_energy,magnetic_energy,momentum_x,\
+momentum_y,momentum_z,field_x,field_y,field_z,min_density,min_pressure,divergence,normal_field_jump,\
+limited_cells,halvings";
 
 /// The longest file name on common file systems.
 const MAX_NAME_BYTES: usize = 255;
 
-pub fn defaults() -> Value {
-    json!({ "formats": ["npz"], "checkpoint_seconds": 600 })
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OutputSection {
+    /// The time between snapshots, from 0. Give this or times.
+    every: Option<Number>,
+    /// The times of the snapshots, ascending. Give this or every.
+    times: Option<Keyed<Vec<Number>>>,
+    /// The files written for each snapshot. By default npz.
+    formats: Option<Vec<Word<Format>>>,
+    /// The precision of the numbers in snapshots and views. By default each format has its own.
+    precision: Option<Word<Precision>>,
+    /// The primitive variables and scalars in HDF5 and VTK files and in views. By default all.
+    variables: Option<Keyed<Vec<Keyed<String>>>>,
+    /// Further columns of the history: the integrals of these formulas of the state.
+    history: Option<Named<Number>>,
+    /// Planes through a 3D run, written at their own times.
+    slices: Option<Vec<Keyed<Slice>>>,
+    /// Projections of a 3D run along an axis, written at their own times.
+    projections: Option<Vec<Keyed<Projection>>>,
+    /// Wall-clock seconds between checkpoints. By default 600.
+    checkpoint_seconds: Option<Number>,
 }
 
-/// Reads a section that already has its [`defaults`].
-pub fn read(node: &Node, scope: &Scope, end_time: f64, warnings: &mut Vec<String>) -> Result<OutputPlan> {
-    let section = node.object(&schema::output())?;
-    let schedule = match (section.get("every"), section.get("times")) {
-        (Some(_), Some(_)) => return Err(node.error("give `every` or `times`, not both")),
-        (Some(every), None) => Schedule::Every(read_interval(&every, scope)?),
-        (None, Some(times)) => Schedule::Times(read_times(&times, scope)?),
-        (None, None) => Schedule::Times(Vec::new()),
-    };
-    require!(
-        schedule.time(MAX_SNAPSHOTS, end_time).is_none(),
-        "output: asks for more than the limit of {MAX_SNAPSHOTS} snapshots before end_time {end_time:?}"
-    );
-    if let Schedule::Times(times) = &schedule
-        && let Some(late) = (0..times.len()).find(|&index| schedule.time(index, end_time).is_none())
-    {
-        let late = times[late];
-        warnings.push(format!("output.times: the run ends at {end_time:?}, before the snapshot at {late:?}"));
-    }
-
-    let mut formats = Vec::new();
-    for node in section.required("formats")?.list()? {
-        let format = node.choice(FORMATS)?;
-        if !formats.contains(&format) {
-            formats.push(format);
+/// Defines a view: its own keys, and then those that all views have.
+macro_rules! view {
+    (struct $name:ident { $($own:tt)* }) => {
+        #[derive(Serialize, Deserialize, JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        struct $name {
+            $($own)*
+            /// The time between frames, from 0. By default there is one with each snapshot.
+            every: Option<Number>,
+            /// The times of the frames, ascending. Give this or every.
+            times: Option<Keyed<Vec<Number>>>,
+            /// The files written for each frame. By default those of a snapshot.
+            formats: Option<Vec<Word<Format>>>,
         }
-    }
-    let checkpoint_seconds = section.required("checkpoint_seconds")?.real(scope)?;
-    require!(
-        (0.0..=1e9).contains(&checkpoint_seconds),
-        "output.checkpoint_seconds: must be from 0 to 1e9, not {checkpoint_seconds:?}"
-    );
-    Ok(OutputPlan {
-        schedule,
-        formats,
-        checkpoint_seconds,
-        precision: None,
-        variables: None,
-        views: Vec::new(),
-    })
+
+        impl Keyed<$name> {
+            fn read(&mut self, reader: &mut Reader, snapshots: &OutputPlan) -> Result<View> {
+                let dimensions = reader.setting.grid.dimensions();
+                require!(dimensions == 3, "{}: needs a 3D problem, but this one is {dimensions}D", self.key());
+                let schedule = reader.schedule(self.key(), &self.every, &self.times)?;
+                require!(
+                    schedule.is_some() || snapshots.schedule != Schedule::Times(Vec::new()),
+                    "{}: give `every` or `times`, here or in `output`",
+                    self.key()
+                );
+                Ok(View {
+                    reduction: self.reduction(reader.setting)?,
+                    schedule: schedule.unwrap_or(snapshots.schedule.clone()),
+                    formats: pin_formats(&mut self.formats, &snapshots.formats),
+                })
+            }
+        }
+    };
 }
 
-fn read_interval(node: &Node, scope: &Scope) -> Result<f64> {
-    let interval = node.real(scope)?;
-    require!(interval > 0.0, "{}: must be positive, not {interval:?}", node.path);
+view! {
+    struct Slice {
+        /// The plane's place along x. Give one of x, y and z.
+        x: Option<Number>,
+        /// The plane's place along y.
+        y: Option<Number>,
+        /// The plane's place along z.
+        z: Option<Number>,
+    }
+}
+
+view! {
+    struct Projection {
+        /// The axis along which the state is projected.
+        along: Word<Direction>,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Direction(usize);
+
+impl Keyword for Direction {
+    const NAMES: &[(&str, Self)] = &[("x", Self(0)), ("y", Self(1)), ("z", Self(2))];
+}
+
+impl Keyword for Format {
+    const NAMES: &[(&str, Self)] =
+        &[("npz", Self::Npz), ("vtk", Self::Vtk), ("png", Self::Png), ("hdf5", Self::Hdf5)];
+}
+
+impl Keyed<Slice> {
+    fn reduction(&self, setting: &Setting) -> Result<Reduction> {
+        let given = [&self.x, &self.y, &self.z].into_iter().zip(0..);
+        let [(number, axis)] =
+            given.filter_map(|(number, n)| Some((number.as_ref()?, n))).collect::<Vec<_>>()[..]
+        else {
+            return Err(self.error("give one of `x`, `y` and `z`, as in {\"z\": 0.5}"));
+        };
+        let (at, extent) = (number.real(setting.scope)?, setting.grid.axes()[axis]);
+        require!(
+            (extent.min..=extent.max).contains(&at),
+            "{}: {at:?} lies outside the domain, which spans {:?} along {}",
+            number.key(),
+            [extent.min, extent.max],
+            AXIS_NAMES[axis]
+        );
+        Ok(Reduction::Slice { axis, at })
+    }
+}
+
+impl Keyed<Projection> {
+    fn reduction(&self, _: &Setting) -> Result<Reduction> {
+        let Word(Direction(axis)) = self.along;
+        Ok(Reduction::Projection { axis })
+    }
+}
+
+/// What the schedules of a run have in common.
+struct Reader<'a> {
+    setting: &'a Setting<'a>,
+    end_time: f64,
+    warnings: &'a mut Vec<String>,
+}
+
+impl Keyed<OutputSection> {
+    pub fn read(
+        &mut self,
+        setting: &Setting,
+        end_time: f64,
+        warnings: &mut Vec<String>,
+    ) -> Result<OutputPlan> {
+        let mut reader = Reader { setting, end_time, warnings };
+        let seconds = pin(&mut self.checkpoint_seconds, 600);
+        let checkpoint_seconds = seconds.real(setting.scope)?;
+        require!(
+            (0.0..=1e9).contains(&checkpoint_seconds),
+            "{}: must be from 0 to 1e9, not {checkpoint_seconds:?}",
+            seconds.key()
+        );
+        let mut plan = OutputPlan {
+            schedule: reader
+                .schedule(self.key(), &self.every, &self.times)?
+                .unwrap_or(Schedule::Times(Vec::new())),
+            formats: pin_formats(&mut self.formats, &[Format::Npz]),
+            checkpoint_seconds,
+            precision: self.precision.map(|word| word.0),
+            variables: self.variables.as_ref().map(|names| read_variables(names, setting)).transpose()?,
+            views: Vec::new(),
+        };
+        for slice in self.slices.iter_mut().flatten() {
+            plan.views.push(slice.read(&mut reader, &plan)?);
+        }
+        for projection in self.projections.iter_mut().flatten() {
+            plan.views.push(projection.read(&mut reader, &plan)?);
+        }
+        Ok(plan)
+    }
+
+    /// The formulas of `history`, with their columns' names.
+    pub fn integrals(&self, setting: &Setting) -> Result<Vec<(String, Formula)>> {
+        let read = |(name, number): &(String, Number)| {
+            require!(
+                !name.is_empty() && name.trim() == name && !name.contains(char::is_control),
+                "{}: a column's name must not be empty, start or end with a space, or hold a control character",
+                number.key()
+            );
+            require!(
+                !HISTORY_COLUMNS.split(',').any(|column| column == name),
+                "{}: the history already has a column `{name}`",
+                number.key()
+            );
+            Ok((name.clone(), setting.source(number)?))
+        };
+        self.history.iter().flat_map(|history| &history.0).map(read).collect()
+    }
+}
+
+impl Reader<'_> {
+    fn schedule(
+        &mut self,
+        key: &str,
+        every: &Option<Number>,
+        times: &Option<Keyed<Vec<Number>>>,
+    ) -> Result<Option<Schedule>> {
+        let (scope, end_time) = (self.setting.scope, self.end_time);
+        let schedule = match (every, times) {
+            (Some(_), Some(_)) => {
+                return Err(Error::Input(format!("{key}: give `every` or `times`, not both")));
+            }
+            (Some(every), None) => Schedule::Every(read_interval(every, scope)?),
+            (None, Some(list)) => {
+                let times = read_times(list, scope)?;
+                let schedule = Schedule::Times(times.clone());
+                if let Some((late, _)) =
+                    times.iter().zip(0..).find(|&(_, n)| schedule.time(n, end_time).is_none())
+                {
+                    let cause = format!("the run ends at {end_time:?}, before the snapshot at {late:?}");
+                    self.warnings.push(list.error(cause).to_string());
+                }
+                schedule
+            }
+            (None, None) => return Ok(None),
+        };
+        require!(
+            schedule.time(MAX_SNAPSHOTS, end_time).is_none(),
+            "{key}: asks for more than the limit of {MAX_SNAPSHOTS} snapshots before end_time {end_time:?}"
+        );
+        Ok(Some(schedule))
+    }
+}
+
+fn read_interval(number: &Number, scope: &Scope) -> Result<f64> {
+    let interval = number.real(scope)?;
+    require!(interval > 0.0, "{}: must be positive, not {interval:?}", number.key());
     Ok(interval)
 }
 
-fn read_times(node: &Node, scope: &Scope) -> Result<Vec<f64>> {
+fn read_times(list: &[Number], scope: &Scope) -> Result<Vec<f64>> {
     let mut times: Vec<f64> = Vec::new();
-    for node in node.list()? {
-        let time = node.real(scope)?;
-        require!(time >= 0.0, "{}: must not be negative, but is {time:?}", node.path);
+    for number in list {
+        let (key, time) = (number.key(), number.real(scope)?);
+        require!(time >= 0.0, "{key}: must not be negative, but is {time:?}");
         if let Some(&previous) = times.last() {
-            require!(time > previous, "{}: times must ascend, but {time:?} follows {previous:?}", node.path);
+            require!(time > previous, "{key}: times must ascend, but {time:?} follows {previous:?}");
         }
         times.push(time);
     }
     Ok(times)
 }
 
+fn pin_formats(given: &mut Option<Vec<Word<Format>>>, default: &[Format]) -> Vec<Format> {
+    let words = given.get_or_insert_with(|| default.iter().copied().map(Word).collect());
+    distinct(words.iter().map(|word| word.0))
+}
+
+fn read_variables(names: &Keyed<Vec<Keyed<String>>>, setting: &Setting) -> Result<Vec<String>> {
+    require!(!names.is_empty(), "{}: is empty; leave it out to write every variable", names.key());
+    let known: Vec<&str> =
+        PRIMITIVE_NAMES.into_iter().chain(setting.scalars.iter().map(String::as_str)).collect();
+    for Keyed(key, name) in names.iter() {
+        require!(
+            known.contains(&name.as_str()),
+            "{key}: unknown variable {name:?}{}",
+            nearest_or_all(name, &known)
+        );
+    }
+    Ok(distinct(names.iter().map(|name| name.1.clone())))
+}
+
+fn distinct<T: PartialEq>(all: impl Iterator<Item = T>) -> Vec<T> {
+    let mut kept = Vec::new();
+    for item in all {
+        if !kept.contains(&item) {
+            kept.push(item);
+        }
+    }
+    kept
+}
+
 /// A name that is one folder directly inside the output folder.
-pub fn read_name(node: &Node) -> Result<String> {
-    let name = node.text()?;
+pub fn require_folder_name(name: &str) -> Result<()> {
     require!(name.len() <= MAX_NAME_BYTES, "name: is longer than the limit of {MAX_NAME_BYTES} bytes");
     // XML cannot hold the last two.
     let is_forbidden = |c: char| c.is_control() || matches!(c, '/' | '\\' | '\u{fffe}' | '\u{ffff}');
@@ -96,5 +294,5 @@ pub fn read_name(node: &Node) -> Result<String> {
         "name: {name:?} cannot name a folder: it must not be empty or only dots, \
          nor hold a slash, a backslash or a control character"
     );
-    Ok(name.to_owned())
+    Ok(())
 }

@@ -46,7 +46,7 @@ impl Overrides {
         }
         if let Some(cells) = &self.cells {
             let typed: Vec<String> = cells.iter().map(usize::to_string).collect();
-            let axes = if document["domain"].get("y").is_some() { 2 } else { 1 };
+            let axes = 1 + ["y", "z"].iter().filter_map(|axis| document["domain"].get(axis)).count();
             let cells = if cells.len() == 1 { cells.repeat(axes) } else { cells.clone() };
             changes.push(change(document, format!("--cells {}", typed.join("x")), "cells", cells.into())?);
         }

@@ -1,54 +1,87 @@
 //! The `scheme` section.
 
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
-use super::formula::Scope;
-use super::node::Node;
-use super::schema::{self, DAMPING_KINDS, FLUXES, PROJECTIONS};
-use crate::{Damping, Result, Scheme};
+use super::values::{Keyword, Number, Word, pin, real};
+use crate::formula::Scope;
+use crate::{Damping, DampingKind, Flux, Integrator, Projection, Result, Scheme};
 
-pub fn read(node: &Node, scope: &Scope) -> Result<Scheme> {
-    let section = node.object(&schema::scheme())?;
-    let real = |key| section.optional(key, |node| node.real(scope));
-    let default = Scheme::default();
-    Ok(Scheme {
-        cfl: real("cfl")?.or(default.cfl),
-        flux: section.optional("flux", |node| node.choice(FLUXES))?.unwrap_or(default.flux),
-        projection: section
-            .optional("projection", |node| node.choice(PROJECTIONS))?
-            .unwrap_or(default.projection),
-        density_fraction: real("density_fraction")?.unwrap_or(default.density_fraction),
-        damping: section.optional("damping", |node| read_damping(&node, scope))?.unwrap_or(default.damping),
-        ..default
-    })
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SchemeSection {
+    /// The Runge–Kutta method. Its default depends on the kind of damping.
+    integrator: Option<Word<Integrator>>,
+    /// The Courant number. Its default depends on the degree and the integrator.
+    cfl: Option<Number>,
+    /// The flux between cells.
+    flux: Option<Word<Flux>>,
+    /// What the divergence-free projection holds fixed.
+    projection: Option<Word<Projection>>,
+    /// Each node's density is kept above this share of its cell's mean.
+    density_fraction: Option<Number>,
+    /// Each node's pressure is kept above this share of its cell's.
+    pressure_fraction: Option<Number>,
+    /// The damping of oscillations near shocks.
+    damping: Option<DampingSection>,
 }
 
-fn read_damping(node: &Node, scope: &Scope) -> Result<Damping> {
-    let section = node.object(&schema::damping())?;
-    let real = |key| section.optional(key, |node| node.real(scope));
-    let default = Scheme::default().damping;
-    Ok(Damping {
-        kind: section.optional("kind", |node| node.choice(DAMPING_KINDS))?.unwrap_or(default.kind),
-        strength: real("strength")?.or(default.strength),
-        threshold: real("threshold")?.or(default.threshold),
-    })
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct DampingSection {
+    /// What is taken for a shock, and how a cell's modes are damped there.
+    kind: Option<Word<DampingKind>>,
+    /// The factor on the damping rate. 0 turns damping off.
+    strength: Option<Number>,
+    /// Faces smoother than this are damped much less. 0 damps all alike.
+    threshold: Option<Number>,
 }
 
-/// The section with the value in force for every key, at a validated degree.
-pub fn in_force(scheme: &Scheme, degree: usize) -> Value {
-    json!({
-        "cfl": scheme.cfl_at(degree),
-        "flux": name_of(scheme.flux, FLUXES),
-        "projection": name_of(scheme.projection, PROJECTIONS),
-        "density_fraction": scheme.density_fraction,
-        "damping": {
-            "kind": name_of(scheme.damping.kind, DAMPING_KINDS),
-            "strength": scheme.strength_at(degree),
-            "threshold": scheme.threshold(),
-        },
-    })
+impl Keyword for Integrator {
+    const NAMES: &[(&str, Self)] = &[("ssprk43", Self::Ssprk43), ("ssprk33", Self::Ssprk33)];
 }
 
-fn name_of<T: PartialEq>(chosen: T, choices: &[(&'static str, T)]) -> Option<&'static str> {
-    choices.iter().find(|(_, choice)| *choice == chosen).map(|(name, _)| *name)
+impl Keyword for Flux {
+    const NAMES: &[(&str, Self)] = &[("hll", Self::Hll), ("lax_friedrichs", Self::LaxFriedrichs)];
+}
+
+impl Keyword for Projection {
+    const NAMES: &[(&str, Self)] =
+        &[("keep_pressure", Self::KeepPressure), ("keep_energy", Self::KeepEnergy)];
+}
+
+impl Keyword for DampingKind {
+    const NAMES: &[(&str, Self)] =
+        &[("shock", Self::Shock), ("modal", Self::Modal), ("uniform", Self::Uniform)];
+}
+
+impl SchemeSection {
+    /// Pins the defaults that depend on nothing else.
+    pub fn read(&mut self, scope: &Scope, is_version_1: bool) -> Result<Scheme> {
+        let (default, damping) = (Scheme::default(), self.damping.get_or_insert_default());
+        let kind = if is_version_1 { DampingKind::Modal } else { default.damping.kind };
+        Ok(Scheme {
+            integrator: self.integrator.map(|word| word.0),
+            cfl: real(&self.cfl, scope)?,
+            flux: self.flux.get_or_insert(Word(default.flux)).0,
+            projection: self.projection.get_or_insert(Word(default.projection)).0,
+            density_fraction: pin(&mut self.density_fraction, default.density_fraction).real(scope)?,
+            pressure_fraction: real(&self.pressure_fraction, scope)?,
+            damping: Damping {
+                kind: damping.kind.get_or_insert(Word(kind)).0,
+                strength: real(&damping.strength, scope)?,
+                threshold: real(&damping.threshold, scope)?,
+            },
+        })
+    }
+
+    /// Pins the other defaults, at a validated degree.
+    pub fn pin_dependent(&mut self, scheme: &Scheme, degree: usize) {
+        self.integrator = Some(Word(scheme.integrator_in_force()));
+        pin(&mut self.cfl, scheme.cfl_at(degree));
+        pin(&mut self.pressure_fraction, scheme.pressure_fraction_in_force());
+        let damping = self.damping.get_or_insert_default();
+        pin(&mut damping.strength, scheme.strength_at(degree));
+        pin(&mut damping.threshold, scheme.threshold());
+    }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::json;
-use super::suggest::did_you_mean;
+use crate::suggest::did_you_mean;
 use crate::{Error, Result};
 
 macro_rules! embed {
@@ -29,6 +29,20 @@ pub const SHIPPED: &[(&str, &str)] = embed![
     "brio_wu",
     "vacuum_tube",
     "leblanc",
+    "double_mach",
+    "alfven_3d",
+    "orszag_tang_3d",
+    "field_loop_3d",
+    "blast_3d",
+    "taylor_green",
+    "orszag_tang_resistive",
+    "orszag_tang_isothermal",
+    "rayleigh_taylor",
+    "kelvin_helmholtz_dye",
+    "hartmann",
+    "reconnection",
+    "thermal_instability",
+    "turbulence",
 ];
 
 /// What `fluxrope bench` runs when it is given no config.

@@ -1,43 +1,86 @@
-//! Formulas of position, time and the state, compiled for the kernels.
+//! The formula language.
+//!
+//! The parser turns text into postfix code. A [`Scope`] gives meaning to the names in it, and joins formulas
+//! and the definitions that they use into one [`Code`]. That runs in any [`code::Arithmetic`]: on numbers,
+//! on numbers with gradients, on intervals, or on symbols, which is how [`compile`] lowers it for the
+//! kernels. Only the parser recurses.
 
-use fluxrope_kernels::program::Program;
+mod code;
+mod functions;
+mod interval;
+mod lexer;
+mod lower;
+mod parser;
+mod scope;
+
+use std::sync::Arc;
+
+pub use code::{Code, Dual};
+pub use interval::Interval;
+pub use lower::{Target, compile};
+pub use scope::{Context, Scope};
 
 use crate::problem::Problem;
-use crate::{Error, Point, Precision, Primitive, Result};
+use crate::{Error, Point, Primitive, Result};
+
+/// The most characters shown on each side of the place of an error.
+const SHOWN_AROUND: usize = 50;
+
+/// Named formulas, as in a config's `define`.
+pub type Definitions = Arc<[(String, Formula)]>;
 
 /// A formula in the language of configs.
 #[derive(Clone, Debug)]
 pub struct Formula {
+    /// Its path in the config, for errors.
     pub(crate) key: String,
-    text: String,
+    pub(crate) text: String,
+    definitions: Definitions,
 }
 
 impl Formula {
     /// A formula such as `"-0.1*rho^2*sqrt(p/rho)"`. It is checked when a solver is made.
+    ///
+    /// It may use the coordinates, `t`, `rho`, `vx` to `bz`, `p`, the problem's scalars and `gamma`.
     pub fn new(text: impl Into<String>) -> Self {
-        Self { key: String::new(), text: text.into() }
+        Self::keyed("formula", text)
     }
 
-    /// Its value in f64 and in the problem's units.
-    pub(crate) fn evaluate(&self, _problem: &Problem, _point: Point, _state: Primitive) -> Result<f64> {
-        Err(Error::Input(format!("{}: `{}` cannot be evaluated yet", self.key, self.text)))
+    pub(crate) fn keyed(key: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { key: key.into(), text: text.into(), definitions: Arc::new([]) }
+    }
+
+    /// The same formula, with names that it may use wherever it is evaluated.
+    pub(crate) fn with_definitions(self, definitions: &Definitions) -> Self {
+        Self { definitions: definitions.clone(), ..self }
+    }
+
+    /// Its value in f64 and in the problem's units. It is parsed anew each time, so this is slow.
+    pub(crate) fn evaluate(&self, problem: &Problem, point: Point, state: Primitive) -> Result<f64> {
+        let (state, mut value) = (problem.equation_of_state().completed(state), [0.0]);
+        self.code(problem)?.values(&code::variables(point, state), &mut value);
+        Ok(value[0])
+    }
+
+    /// As a formula of a problem's state.
+    fn code(&self, problem: &Problem) -> Result<Code> {
+        let parameters = [("gamma", problem.gamma), ("degree", problem.degree as f64)]
+            .map(|(name, value)| (name.to_owned(), Self::keyed(name, format!("{value:?}"))));
+        let definitions = [&parameters[..], &self.definitions].concat();
+        Scope::new(&definitions, problem.grid.dimensions(), &problem.scalars)?
+            .code(std::slice::from_ref(self), Context::Source)
+    }
+
+    /// An error with a caret under the character that starts at byte `offset`.
+    fn error_at(&self, offset: usize, message: impl std::fmt::Display) -> Error {
+        let column = self.text[..offset].chars().count();
+        let skipped = column.saturating_sub(SHOWN_AROUND);
+        let shown = self.text.chars().skip(skipped).take(2 * SHOWN_AROUND);
+        let shown: String = shown.map(|c| if c.is_control() { ' ' } else { c }).collect();
+        let indent = " ".repeat(column - skipped);
+        Error::Input(format!("{}: column {}: {message}\n    {shown}\n    {indent}^", self.key, column + 1))
     }
 }
 
-/// What a kernel's inputs stand for.
-pub struct Target<'a> {
-    pub problem: &'a Problem,
-    pub precision: Precision,
-    /// What 1 stands for in the kernel's time, and in its `ρ, u, B, p`.
-    pub time_unit: f64,
-    pub state_units: [f64; 8],
-    /// The smallest and largest density and pressure among the given states, in the problem's units.
-    pub density: [f64; 2],
-    pub pressure: [f64; 2],
-}
-
-/// One program with an output for each formula, which has its config key and the unit of its result.
-/// Where a unit is `None`, a power of two that suits the result is chosen. Gives the units too.
-pub fn compile(formulas: &[(&str, &Formula, Option<f64>)], _target: &Target) -> Result<(Program, Vec<f64>)> {
-    Err(Error::Input(format!("{}: cannot be compiled yet", formulas[0].0)))
-}
+#[cfg(test)]
+mod tests;

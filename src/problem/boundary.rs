@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::Point;
+use crate::formula::Interval;
 use crate::physics::Primitive;
 
 /// A side of the domain.
@@ -56,13 +57,27 @@ pub enum Boundary {
     NoSlip,
 }
 
+/// Bounds on the numbers that a state is made from, within the box of places and times that has these corners.
+pub type Enclosure = Arc<dyn Fn([Point; 2]) -> Vec<Interval> + Send + Sync>;
+
 /// The state outside a [`Boundary::Fixed`] side.
 #[derive(Clone)]
 pub struct Fixed {
     pub(crate) state: Arc<dyn Fn(Point) -> Option<Primitive> + Send + Sync>,
     pub(crate) varies_in_time: bool,
+    /// With this, no change in time is too brief to be found.
+    pub(crate) enclosure: Option<Enclosure>,
     /// What the side is wherever `state` gives `None`.
     pub(crate) otherwise: Box<Boundary>,
+}
+
+impl Fixed {
+    pub(crate) fn new(
+        state: impl Fn(Point) -> Option<Primitive> + Send + Sync + 'static,
+        varies_in_time: bool,
+    ) -> Self {
+        Self { state: Arc::new(state), varies_in_time, enclosure: None, otherwise: Boundary::Outflow.into() }
+    }
 }
 
 impl std::fmt::Debug for Fixed {
@@ -74,12 +89,16 @@ impl std::fmt::Debug for Fixed {
 impl Boundary {
     /// A state that does not change in time. Where `state` gives `None`, the side is outflow.
     pub fn fixed(state: impl Fn(Point) -> Option<Primitive> + Send + Sync + 'static) -> Self {
-        Self::Fixed(Fixed { state: Arc::new(state), varies_in_time: false, otherwise: Self::Outflow.into() })
+        Self::Fixed(Fixed::new(state, false))
     }
 
     /// Like [`Boundary::fixed`], but evaluated again at the time of every Runge–Kutta stage.
+    ///
+    /// Time steps shorten to follow it. For that it is also sampled 32 times in each step, and at times a little
+    /// before and after, so it must depend on its argument alone. A pulse that falls between those samples
+    /// is missed; the formulas of a config have no such limit.
     pub fn driven(state: impl Fn(Point) -> Option<Primitive> + Send + Sync + 'static) -> Self {
-        Self::Fixed(Fixed { state: Arc::new(state), varies_in_time: true, otherwise: Self::Outflow.into() })
+        Self::Fixed(Fixed::new(state, true))
     }
 
     /// Says what a fixed side is wherever it has no state: any condition but a periodic or fixed one.

@@ -11,9 +11,9 @@ use std::sync::Arc;
 use fluxrope_kernels::region::Region;
 
 pub use crate::physics::Precision;
-pub use boundary::{Boundary, Fixed, Side};
+pub use boundary::{Boundary, Enclosure, Fixed, Side};
 pub use grid::{AXIS_NAMES, Axis, Grid};
-pub use physics::{Driving, Physics, Profile};
+pub use physics::{Driving, Physics, Profile, validate_scalars};
 pub use plan::{COPIED_BYTES, Format, OutputPlan, Reduction, Schedule, View};
 pub use scheme::{Damping, DampingKind, Flux, Integrator, Projection, Scheme};
 
@@ -197,7 +197,7 @@ impl Problem {
                 );
             }
         }
-        physics::validate_scalars(&self.scalars)?;
+        validate_scalars(&self.scalars)?;
         self.physics.validate()?;
         self.scheme.validate(degree)
     }

@@ -135,7 +135,7 @@ impl Physics {
 }
 
 /// A scalar's name stands in formulas and in the names of arrays.
-pub(super) fn validate_scalars(names: &[String]) -> Result<()> {
+pub fn validate_scalars(names: &[String]) -> Result<()> {
     require!(
         names.len() <= MAX_SCALARS,
         "scalars: there are {}, past the limit of {MAX_SCALARS}",

@@ -1,9 +1,11 @@
 //! The one time loop: the Runge–Kutta stages, the time step and its halving.
 
 mod accuracy;
+mod advice;
 mod choice;
 mod diagnostics;
 mod domain;
+mod driven;
 mod memory;
 mod monopoles;
 mod plan;

@@ -1,7 +1,7 @@
 //! What can be said of a run before its state is allocated.
 
 use super::Plan;
-use super::monopoles::monopole_share;
+use super::advice::field_warnings;
 use super::sampling::map_rows;
 use crate::Result;
 use crate::backend::FixedStates;
@@ -11,8 +11,6 @@ use crate::physics::{DENSITY, Gas, Node, Precision, Vector};
 
 /// By degree, the largest `cfl` at which SSP-RK3 keeps every Fourier mode of linear advection bounded.
 const STABLE_CFL: [f64; MAX_DEGREE] = [1.06, 0.449, 0.254, 0.167];
-/// Sampling a divergence-free field, even one with jumps, gives well under this [`monopole_share`].
-const MOST_MONOPOLE_SHARE: f64 = 0.05;
 
 impl Plan {
     /// What is allowed, but may spoil the run. All ranks call this together.
@@ -29,13 +27,10 @@ impl Plan {
         if (problem.precision, self.choice.precision) == (Some(Precision::F64), Precision::F32) {
             warnings.push("precision: the config asks for f64, but the run is in f32".into());
         }
-        let share = if starts_afresh { monopole_share(problem, &self.options.cluster) } else { 0.0 };
-        if share > MOST_MONOPOLE_SHARE {
-            warnings.push(format!(
-                "initial: the magnetic field is not divergence-free: ∇·B is {:.0}% of its variation. \
-                 Only the part within cells is removed; give the field as `az` to avoid this",
-                100.0 * share
-            ));
+        if starts_afresh && let Ok(initial) = problem.initial_state() {
+            let cluster = &self.options.cluster;
+            let own = problem.grid.region().with(1, cluster.own_rows(problem.grid.cells()[1]));
+            warnings.extend(field_warnings(problem, &initial, own, cluster));
         }
         warnings
     }

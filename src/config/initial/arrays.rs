@@ -1,123 +1,253 @@
 //! Initial data as arrays of cell values or nodal values.
 
-use std::ops::Range;
+use std::sync::Arc;
 
-use super::Location;
-use crate::config::state::Quantities;
-use crate::config::suggest::nearest_or_all;
+use super::names::{Meaning, STACKS, meaning};
+use super::store::Store;
+use super::table::{Data, Entry, Orientation};
+use crate::config::state::{Quantities, Setting, State};
 use crate::element::Element;
-use crate::error::require;
-use crate::physics::COMPONENTS;
-use crate::snapshot::npz::{ALL_LINES, Archive, describe_shape, lines_of};
-use crate::{Error, Grid, Point, Primitive, Problem, Result};
-
-const STATE_NAMES: [&str; 12] = ["rho", "vx", "vy", "vz", "mx", "my", "mz", "bx", "by", "bz", "p", "energy"];
-
-/// All eight conserved components in one array. The first that is present is used.
-const STACK_NAMES: [&str; 2] = ["nodes", "mean"];
-
-/// What a script is likely to save beside the state.
-const IGNORED_NAMES: [&str; 6] = ["x", "y", "time", "gamma", "degree", "domain"];
-
-#[derive(Clone, Copy)]
-enum Layout {
-    Constant,
-    Cells,
-    Nodes,
-}
+use crate::physics::{COMPONENTS, EquationOfState};
+use crate::problem::{Initial, no_state};
+use crate::snapshot::npz::describe_shape;
+use crate::suggest::did_you_mean;
+use crate::{Error, Grid, Result};
 
 /// A state that is constant around each cell or node of the problem's grid.
 pub struct Arrays {
-    /// For each of the `quantities`, its layout and where it starts in `values`.
-    fields: Vec<(Layout, usize)>,
-    values: Vec<f64>,
-    /// The rows of cells that `values` covers.
-    rows: Range<usize>,
-    quantities: Quantities,
-    grid: Grid,
-    element: Element,
-    gamma: f64,
+    pub data: Data,
+    pub quantities: Quantities,
+    /// The planes that hold a scalar's `ρc`, and not its `c`.
+    amounts: Vec<usize>,
+}
+
+/// The arrays' names, sorted by what they mean.
+#[derive(Default)]
+struct Contents {
+    /// Each with the key of a state that it stands for.
+    variables: Vec<(String, String)>,
+    stacks: Vec<(String, &'static str, Option<usize>)>,
+    coordinates: [Option<String>; 3],
+    gamma: Option<String>,
+}
+
+impl Contents {
+    fn read(store: &Store, setting: &Setting, warnings: &mut Vec<String>) -> Result<Self> {
+        let (mut contents, mut spare) = (Self::default(), Vec::new());
+        for name in store.names()? {
+            match meaning(&name, setting.scalars) {
+                Meaning::Variable(key) => match contents.array_of(&key) {
+                    Some(other) => {
+                        return Err(store.error(format!("`{other}` and `{name}` both stand for `{key}`")));
+                    }
+                    None => contents.variables.push((name, key)),
+                },
+                Meaning::Stack(stack, scalar) => contents.stacks.push((name, stack, scalar)),
+                Meaning::Coordinates(axis) => contents.coordinates[axis] = Some(name),
+                Meaning::Gamma => contents.gamma = Some(name),
+                Meaning::Harmless => {}
+                Meaning::Refused(cause) => return Err(store.error(format!("array `{name}` {cause}"))),
+                Meaning::Spare => {
+                    let advice = did_you_mean(&name, setting.state_keys()).unwrap_or_default();
+                    if let Store::Memory(_) = store {
+                        return Err(Error::Input(format!("initial.{name}: unknown key{advice}")));
+                    }
+                    // Any short name is near some variable's.
+                    let advice = advice.strip_prefix("; ").filter(|_| name.len() > 2);
+                    spare.push(format!(
+                        "`{name}`{}",
+                        advice.map_or(String::new(), |advice| format!(" ({advice})"))
+                    ));
+                }
+            }
+        }
+        if !spare.is_empty() {
+            warnings.push(store.remark(format!("these arrays are not used: {}", spare.join(", "))));
+        }
+        Ok(contents)
+    }
+
+    fn array_of(&self, wanted: &str) -> Option<&String> {
+        self.variables.iter().find(|(_, key)| key == wanted).map(|(name, _)| name)
+    }
+
+    fn stack(&self, wanted: &str, scalar: Option<usize>) -> Option<&String> {
+        self.stacks.iter().find(|stack| (stack.1, stack.2) == (wanted, scalar)).map(|stack| &stack.0)
+    }
 }
 
 impl Arrays {
-    /// Errors start with `place`.
-    pub fn read(archive: &mut Archive, place: &str, problem: &Problem, rows: Range<usize>) -> Result<Self> {
-        let names = archive.names();
-        let has = |wanted: &str| names.iter().any(|name| name == wanted);
-        let known = [&STATE_NAMES[..], &STACK_NAMES].concat();
-        for name in &names {
-            require!(
-                known.contains(&name.as_str()) || IGNORED_NAMES.contains(&name.as_str()),
-                "{place}: unknown array `{name}`{}",
-                nearest_or_all(name, &known)
-            );
-        }
-        let mut read = |name: &str, leading: &[usize]| -> Result<_> {
-            let wrong_shape = |cause| Error::Input(format!("{place}: array `{name}` {cause}"));
-            let layout = layout(&archive.shape(name)?, leading, problem).map_err(wrong_shape)?;
-            let lines = match layout {
-                Layout::Constant => ALL_LINES,
-                Layout::Cells => lines_of(&problem.grid, &rows, 1),
-                Layout::Nodes => lines_of(&problem.grid, &rows, problem.degree + 1),
-            };
-            Ok((layout, archive.read(name, lines)?.values))
+    /// Checks the names and shapes. The values in a file are checked when they are loaded.
+    pub fn open(
+        store: Store,
+        setting: &Setting,
+        degree: usize,
+        has_formula: &dyn Fn(&str) -> bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let contents = Contents::read(&store, setting, warnings)?;
+        let stack = STACKS.into_iter().find_map(|stack| contents.stack(stack, None));
+        let quantities = match stack {
+            Some(_) => Quantities::conserved(setting.gas),
+            None => Quantities::given("initial", setting.gas, |key| {
+                contents.array_of(key).is_some() || has_formula(key)
+            })
+            .map_err(|error| match (&store, error.to_string().strip_prefix("initial: ")) {
+                (_, Some(cause)) => store.error(cause),
+                (Store::File(path), None) => Error::Input(format!("{error} (reading {})", path.display())),
+                _ => error,
+            })?,
         };
 
-        let (mut fields, mut values) = (Vec::new(), Vec::new());
-        let quantities = if let Some(stack) = STACK_NAMES.into_iter().find(|name| has(name)) {
-            require!(!STATE_NAMES.into_iter().any(has), "{place}: give `{stack}` or named arrays, not both");
-            let layout;
-            (layout, values) = read(stack, &[COMPONENTS])?;
-            fields.extend((0..COMPONENTS).map(|c| (layout, c * values.len() / COMPONENTS)));
-            Quantities::CONSERVED
-        } else {
-            let quantities = Quantities::given(place, has)?;
-            for name in quantities.names() {
-                let (layout, field) =
-                    if has(name) { read(name, &[])? } else { (Layout::Constant, vec![0.0]) };
-                fields.push((layout, values.len()));
-                values.extend(field);
+        let (mut wanted, mut amounts) = (Vec::from_iter(stack.map(|name| (name, 0..COMPONENTS))), Vec::new());
+        let keys = quantities.names(setting.scalars);
+        for (name, key) in &contents.variables {
+            let plane = keys.iter().position(|known| known == key).unwrap_or(0);
+            if let Some(stack) = stack.filter(|_| plane < COMPONENTS) {
+                return Err(store.error(format!("give `{stack}` or named arrays, not both")));
             }
-            quantities
-        };
-        let (grid, element) = (problem.grid.clone(), Element::new(problem.degree));
-        Ok(Self { fields, values, rows, quantities, grid, element, gamma: problem.gamma })
+            wanted.push((name, plane..plane + 1));
+        }
+        for (scalar, key) in setting.scalars.iter().enumerate() {
+            let Some(name) = STACKS.into_iter().find_map(|stack| contents.stack(stack, Some(scalar))) else {
+                continue;
+            };
+            if let Some(other) = contents.array_of(key) {
+                return Err(store.error(format!("give `{name}` or `{other}`, not both")));
+            }
+            wanted.push((name, COMPONENTS + scalar..COMPONENTS + scalar + 1));
+            amounts.push(COMPONENTS + scalar);
+        }
+        if wanted.is_empty() {
+            return Err(store.error("it holds no variable of the state, such as `rho`"));
+        }
+
+        let orientation = orientation(&store, &contents.coordinates, setting.grid)?;
+        let mut entries = Vec::new();
+        for (name, planes) in wanted {
+            let leading: &[usize] = if planes.len() > 1 { &[COMPONENTS] } else { &[] };
+            let per_cell = per_cell(&store.shape(name)?, leading, &orientation, setting.grid, degree)
+                .map_err(|cause| store.error(format!("array `{name}` {cause}")))?;
+            entries.push(Entry { name: name.clone(), planes, per_cell });
+        }
+        if stack.is_some() || contents.array_of("energy").is_some() {
+            warnings.extend(other_gamma(&store, &contents, setting.gas));
+        }
+        let data =
+            Data { store, entries, orientation, grid: setting.grid.clone(), element: Element::new(degree) };
+        if let Store::Memory(_) = data.store {
+            data.check()?;
+        }
+        Ok(Self { data, quantities, amounts })
     }
 
-    pub fn at(&self, point: Point) -> Option<Primitive> {
-        let Self { grid, element, .. } = self;
-        let [x, y] = Location::of(point, grid, &self.rows, element)?;
-        let cell = y.cell * grid.columns() + x.cell;
-        let node = y.index(y.node, element) * grid.columns() * element.nodes.len() + x.index(x.node, element);
-        let values = std::array::from_fn(|quantity| match self.fields[quantity] {
-            (Layout::Constant, start) => self.values[start],
-            (Layout::Cells, start) => self.values[start + cell],
-            (Layout::Nodes, start) => self.values[start + node],
-        });
-        Some(self.quantities.primitive(values, self.gamma))
+    pub fn is_stacked(&self) -> bool {
+        self.data.entries[0].planes.len() > 1
+    }
+
+    /// The keys of the quantities that the arrays hold, those of a stack first.
+    pub fn variables<'a>(&self, scalars: &'a [String]) -> Vec<&'a str> {
+        let names = self.quantities.names(scalars);
+        self.data.entries.iter().flat_map(|entry| entry.planes.clone()).map(|plane| names[plane]).collect()
+    }
+
+    /// `formulas` gives the quantities that no array holds, and zero for the others.
+    pub fn into_initial(self, formulas: Arc<State>) -> Initial {
+        Arc::new(move |grid, region| {
+            let table = self.data.load(grid, region)?;
+            let (formulas, grid, amounts) = (formulas.clone(), grid.clone(), self.amounts.clone());
+            Ok(Arc::new(move |point| {
+                let Some(at) = table.locate(point) else { return no_state(point) };
+                let mut values = table.at(at.map(|along| along.cell), at.map(|along| along.node));
+                values.iter_mut().zip(formulas.values(&grid, point)).for_each(|(value, more)| *value += more);
+                for &plane in &amounts {
+                    values[plane] /= values[0];
+                }
+                formulas.quantities.primitive(values)
+            }))
+        })
     }
 }
 
-/// The layout of an array whose axes are `leading` and then the grid's.
-fn layout(shape: &[usize], leading: &[usize], problem: &Problem) -> Result<Layout, String> {
-    let shape_with = |per_cell: usize| -> Vec<usize> {
-        let lengths = problem.grid.axes().iter().rev().map(|axis| axis.cells * per_cell);
-        leading.iter().copied().chain(lengths).collect()
+/// A warning, if the energy was worked out for another gas.
+fn other_gamma(store: &Store, contents: &Contents, gas: EquationOfState) -> Option<String> {
+    let (EquationOfState::Ideal { gamma }, mut saved) = (gas, f64::NAN) else { return None };
+    store.scan(contents.gamma.as_ref()?, &mut |_, value| saved = value).ok()?;
+    // It may have been saved in f32.
+    ((saved - gamma).abs() > 1e-6 * gamma).then(|| {
+        store.remark(format!(
+            "its gamma is {saved:?}, but the pressure is found from its energy with the config's, {gamma:?}; \
+             set `gamma` to match"
+        ))
+    })
+}
+
+/// What the arrays of coordinates show, where there are some: `meshgrid` lays its axes out in either order.
+fn orientation(store: &Store, coordinates: &[Option<String>; 3], grid: &Grid) -> Result<Orientation> {
+    let dimensions = grid.dimensions();
+    let mut shown = Vec::new();
+    for name in &coordinates[..dimensions] {
+        shown.push(name.as_ref().and_then(|name| trend(store, name, dimensions)).unwrap_or((None, false)));
+    }
+    let taken: Vec<usize> = shown.iter().filter_map(|(axis, _)| *axis).collect();
+    let mut free: Vec<usize> = (0..dimensions).filter(|axis| !taken.contains(axis)).collect();
+    if free.len() + taken.len() != dimensions {
+        return Err(store.error("two of its arrays of coordinates vary along the same axis"));
+    }
+    // With x first, as from `indexing="ij"`, the other axes follow in order too.
+    if shown[0].0 == Some(0) {
+        free.reverse();
+    }
+    let placed =
+        shown.into_iter().map(|(axis, is_reversed)| (axis.or_else(|| free.pop()).unwrap_or(0), is_reversed));
+    Ok(Orientation(placed.collect()))
+}
+
+/// The one axis along which coordinates vary, if they have all of the grid's axes; and whether they fall.
+fn trend(store: &Store, name: &str, dimensions: usize) -> Option<(Option<usize>, bool)> {
+    let shape = store.shape(name).ok().filter(|shape| [1, dimensions].contains(&shape.len()))?;
+    let (mut first, mut ends) = (0.0, vec![0.0; shape.len()]);
+    let mut visit = |index: &[usize], value| {
+        let steps: usize = index.iter().sum();
+        if steps == 0 {
+            first = value;
+        }
+        for axis in (0..shape.len()).filter(|&axis| index[axis] == steps && steps + 1 == shape[axis]) {
+            ends[axis] = value;
+        }
     };
-    let (cells, nodes) = (shape_with(1), shape_with(problem.degree + 1));
-    for (layout, wanted) in [(Layout::Constant, leading), (Layout::Cells, &cells), (Layout::Nodes, &nodes)] {
+    store.scan(name, &mut visit).ok()?;
+    let [axis] = (0..shape.len()).filter(|&axis| ends[axis] != first).collect::<Vec<_>>()[..] else {
+        return None;
+    };
+    Some(((shape.len() == dimensions).then_some(axis), ends[axis] < first))
+}
+
+/// For [`Entry::per_cell`], from the shape of an array whose axes are `leading` and then the grid's.
+fn per_cell(
+    shape: &[usize],
+    leading: &[usize],
+    orientation: &Orientation,
+    grid: &Grid,
+    degree: usize,
+) -> Result<usize, String> {
+    let [cells, nodes] =
+        [1, degree + 1].map(|per_cell| [leading, &orientation.shape(grid, per_cell)].concat());
+    for (per_cell, wanted) in [(0, leading), (1, &cells), (degree + 1, &nodes)] {
         if shape == wanted {
-            return Ok(layout);
+            return Ok(per_cell);
         }
     }
-    let is_permuted = |wanted: &[usize]| sorted(wanted) == sorted(shape);
-    let advice =
-        if is_permuted(&cells) || is_permuted(&nodes) { "; transpose it, so that x is last" } else { "" };
+    let advice = if ![&cells, &nodes].iter().any(|wanted| sorted(wanted) == sorted(shape)) {
+        ""
+    } else if *orientation == Orientation::usual(grid.dimensions()) {
+        "; transpose it, so that x is last"
+    } else {
+        "; lay it out like the arrays of coordinates beside it"
+    };
     Err(format!(
-        "has shape {}, but {} cells of degree {} need {} for cell values or {} for nodal values{advice}",
+        "has shape {}, but {grid} cells of degree {degree} need {} for cell values or {} for nodal values{advice}",
         describe_shape(shape),
-        problem.grid,
-        problem.degree,
         describe_shape(&cells),
         describe_shape(&nodes),
     ))

@@ -1,109 +1,138 @@
-//! Initial data from a file: arrays on the problem's own grid, or an earlier snapshot on any grid.
+//! The `initial` section: formulas, and beside them arrays on the problem's grid or a snapshot on any grid.
 
 mod arrays;
+mod names;
 mod resample;
+mod store;
+mod table;
 
-use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use arrays::Arrays;
 use resample::Resampler;
+use store::Store;
 
-use super::node::Node;
-use super::schema;
-use crate::element::Element;
+use super::state::{FILE, Quantities, Setting, State, StateSection, require_known};
+use super::values::Number;
 use crate::error::require;
-use crate::problem::{StateFunction, no_state};
-use crate::snapshot::npz::Archive;
-use crate::{Axis, Error, Grid, Point, Problem, Result};
+use crate::physics::COMPONENTS;
+use crate::problem::{Initial, everywhere, no_state};
+use crate::snapshot::npz::Array;
+use crate::{Error, Result};
 
-/// The `file` key of the `initial` section, unless the section holds formulas.
-pub fn file_key<'a>(initial: &Node<'a>) -> Result<Option<Node<'a>>> {
-    let section = initial.any_object()?;
-    let Some(file) = section.get("file") else {
-        // Both forms' keys, so that a misspelt `file` gets its suggestion.
-        let mut either = schema::state();
-        either["properties"]["file"] = schema::initial_file();
-        return initial.object(&either).map(|_| None);
+/// Stands in a config for an array that was given in memory.
+pub const IN_MEMORY: &str = "<array>";
+
+/// Where the data that a config refers to can be found.
+pub enum Supply<'a> {
+    /// A file is relative to this folder.
+    Folder(&'a Path),
+    Memory(Vec<(String, Array)>),
+    /// The run resumes, so the data are not needed and may be gone.
+    Nowhere,
+}
+
+/// A checked `initial` section, whose arrays have not been loaded.
+pub enum Start {
+    Formulas(State),
+    Arrays(State, Arrays),
+    Snapshot(State, Resampler),
+    Absent,
+}
+
+/// Also makes the path of a file absolute.
+pub fn read(
+    section: &mut StateSection,
+    supply: Supply,
+    setting: &Setting,
+    degree: usize,
+    warnings: &mut Vec<String>,
+) -> Result<Start> {
+    let (in_memory, written): (Vec<_>, Vec<_>) =
+        section.entries().iter().partition(|(_, number)| number.text() == IN_MEMORY);
+    require_known(written, &[&setting.state_keys()[..], &[FILE]].concat())?;
+    let store = match (supply, section.get(FILE), in_memory.first()) {
+        (_, None, None) => return State::read(section, setting).map(Start::Formulas),
+        (Supply::Nowhere, ..) => return Ok(Start::Absent),
+        (Supply::Memory(arrays), None, _) => Store::Memory(arrays.into()),
+        (Supply::Memory(_), Some(file), _) => return Err(file.error("give a file or arrays, not both")),
+        (Supply::Folder(_), _, Some((_, number))) => {
+            return Err(number.error(
+                "was an array in memory, which a config cannot hold; save it in an .npz file and give `file`",
+            ));
+        }
+        (Supply::Folder(folder), Some(file), None) => {
+            let path = absolute_path(file, folder)?;
+            for (_, number) in section.0.1.0.iter_mut().filter(|(key, _)| key == FILE) {
+                number.1 = Number::of(path.as_str()).1;
+            }
+            Store::File(path.into())
+        }
     };
-    require!(section.entries().count() == 1, "initial: give `file` alone, or formulas with no `file`");
-    require!(!file.text()?.is_empty(), "initial.file: is empty");
-    Ok(Some(file))
+    let formula = |name: &str| section.get(name).filter(|number| number.text() != IN_MEMORY);
+    let require_no_formula = |names: &[&str], cause: &str| match names.iter().find_map(|name| formula(name)) {
+        Some(number) => Err(number.error(format!("{cause}; a formula can give only what the data lack"))),
+        None => Ok(()),
+    };
+    let whole = |scalars: &[&str]| {
+        let all = setting.state_keys();
+        let fixed = &all[..all.len() - setting.scalars.len()];
+        require_no_formula(&[fixed, scalars].concat(), "is already given as an array")?;
+        State::of(Quantities::conserved(setting.gas), formula, setting)
+    };
+
+    if store.is_snapshot()? {
+        let resampler = Resampler::open(store, setting, warnings)?;
+        let held: Vec<&str> = resampler.scalars().map(|index| setting.scalars[index].as_str()).collect();
+        for name in
+            setting.scalars.iter().filter(|name| !held.contains(&name.as_str()) && formula(name).is_none())
+        {
+            warnings.push(format!("initial.file: the snapshot has no scalar `{name}`, so it starts at 0"));
+        }
+        return Ok(Start::Snapshot(whole(&held)?, resampler));
+    }
+    let arrays = Arrays::open(store, setting, degree, &|name| formula(name).is_some(), warnings)?;
+    let held = arrays.variables(setting.scalars);
+    if arrays.is_stacked() {
+        return Ok(Start::Arrays(whole(&held[COMPONENTS..])?, arrays));
+    }
+    require_no_formula(&held, "is already given as an array")?;
+    Ok(Start::Arrays(State::of(arrays.quantities, formula, setting)?, arrays))
 }
 
 /// The file's path as the resolved config holds it.
-pub fn absolute_path(file: &Node, folder: &Path) -> Result<String> {
-    let path = std::path::absolute(folder.join(file.text()?)).map_err(|error| file.error(error))?;
+fn absolute_path(file: &Number, folder: &Path) -> Result<String> {
+    require!(!file.text().is_empty(), "{}: is empty", file.key());
+    let path = std::path::absolute(folder.join(file.text())).map_err(|error| file.error(error))?;
     let not_unicode = |path| file.error(format!("the path {path:?} is not Unicode, so JSON cannot hold it"));
     path.into_os_string().into_string().map_err(not_unicode)
 }
 
-/// The state in the file, for some rows of a validated problem's cells. In other rows it is inadmissible.
-pub fn load(
-    path: &Path,
-    problem: &Problem,
-    rows: Range<usize>,
-    warnings: &mut Vec<String>,
-) -> Result<StateFunction> {
-    read(path, problem, rows, warnings).map_err(|error| Error::Input(format!("initial.file: {error}")))
-}
-
-fn read(
-    path: &Path,
-    problem: &Problem,
-    rows: Range<usize>,
-    warnings: &mut Vec<String>,
-) -> Result<StateFunction> {
-    let mut archive = Archive::open(path)?;
-    let place = path.display().to_string();
-    if !archive.is_snapshot() {
-        let arrays = Arrays::read(&mut archive, &place, problem, rows)?;
-        return Ok(Arc::new(move |point| arrays.at(point).unwrap_or_else(|| no_state(point))));
-    }
-    let resampler = Resampler::read(&mut archive, &place, &problem.grid, rows)?;
-    if resampler.gamma != problem.gamma {
-        warnings.push(format!(
-            "initial.file: the snapshot has gamma {:?}, not {:?}; \
-             its pressure is kept, so its energy changes",
-            resampler.gamma, problem.gamma
-        ));
-    }
-    Ok(Arc::new(move |point| resampler.at(point).unwrap_or_else(|| no_state(point))))
-}
-
-/// Where a coordinate lies along an axis. One outside the axis is moved to its nearer end.
-#[derive(Clone, Copy, Default)]
-struct Location {
-    cell: usize,
-    /// The place within the cell, from −1 to 1.
-    xi: f64,
-    /// The nearest of the cell's nodes.
-    node: usize,
-}
-
-impl Location {
-    fn new(coordinate: f64, axis: &Axis, element: &Element) -> Self {
-        let cell = axis.cell_at(coordinate);
-        let xi = (2.0 * (coordinate - axis.coordinate(cell, -1.0)) / axis.spacing() - 1.0).clamp(-1.0, 1.0);
-        let node = element.nodes.windows(2).filter(|pair| xi > pair[0].midpoint(pair[1])).count();
-        // Sample points are a little off the nodes that they stand for, whose own values they should get.
-        let round_off = 32.0 * f64::EPSILON * axis.min.abs().max(axis.max.abs()) / axis.spacing();
-        let is_on_node = (xi - element.nodes[node]).abs() <= round_off.max(1e-11);
-        Self { cell, xi: if is_on_node { element.nodes[node] } else { xi }, node }
+impl Start {
+    /// Whether the field is anywhere other than zero. This reads through the arrays.
+    pub fn has_field(&self) -> Result<bool> {
+        Ok(match self {
+            Self::Formulas(state) => state.has_field,
+            Self::Arrays(state, arrays) => state.has_field || arrays.data.has_field()?,
+            Self::Snapshot(_, resampler) => resampler.data.has_field()?,
+            Self::Absent => false,
+        })
     }
 
-    /// Along x and y, with the row counted from the first of `rows`; `None` outside them.
-    /// A 1D grid is one row of cells with one line of nodes.
-    fn of(point: Point, grid: &Grid, rows: &Range<usize>, element: &Element) -> Option<[Self; 2]> {
-        let y = grid.axes().get(1).map(|axis| Self::new(point.y, axis, element)).unwrap_or_default();
-        let x = Self::new(point.x, &grid.axes()[0], element);
-        rows.contains(&y.cell).then(|| [x, Self { cell: y.cell - rows.start, ..y }])
-    }
-
-    /// The index of one of the cell's nodes among all the nodes along the axis.
-    fn index(self, node: usize, element: &Element) -> usize {
-        self.cell * element.nodes.len() + node
+    pub fn into_initial(self) -> Initial {
+        match self {
+            Self::Formulas(state) => {
+                let state = Arc::new(state);
+                Arc::new(move |grid, _| {
+                    let (state, grid) = (state.clone(), grid.clone());
+                    Ok::<_, Error>(Arc::new(move |point| state.at(&grid, point)))
+                })
+            }
+            Self::Arrays(state, arrays) => arrays.into_initial(state.into()),
+            Self::Snapshot(state, resampler) => resampler.into_initial(state.into()),
+            Self::Absent => everywhere(Arc::new(no_state)),
+        }
     }
 }
 

@@ -1,12 +1,13 @@
 use std::fs;
 
+use serde_json::json;
 use tempfile::{TempDir, tempdir};
 
-use super::*;
-use crate::config::tests::{TO_1D, assert_refused, at, load_in};
-use crate::config::{Config, Overrides, from_resolved};
+use crate::config::tests::{TO_1D, TO_3D, assert_refused, at, load_in};
+use crate::config::{Array, Config, Overrides, from_resolved, from_value};
+use crate::element::Element;
 use crate::snapshot::npz::tests::{fixture, write_arrays};
-use crate::{Primitive, Snapshot};
+use crate::{Point, Precision, Primitive, Result, Snapshot};
 
 const FROM_FILE: &str = r#"initial={"file": "état.npz"}"#;
 
@@ -16,9 +17,9 @@ fn load_file(folder: &TempDir, set: &[&str]) -> Result<Config> {
 
 /// The problem has 3×2 cells of width 1 and degree 1.
 fn from_arrays(arrays: &[(&str, &[usize], &[f64])]) -> Result<Config> {
-    let folder = tempdir().unwrap();
-    write_arrays(&folder.path().join("état.npz"), arrays);
-    load_file(&folder, &["degree=1", "gamma=2"])
+    let (_folder, mut config) = with_file(arrays, &[])?;
+    config.problem.initial = crate::problem::everywhere(config.problem.initial_state()?);
+    Ok(config)
 }
 
 /// Saves the initial state of a config as a snapshot.
@@ -74,7 +75,12 @@ fn unusable_arrays_are_explained() {
     assert_refused(from_arrays(&[("rho", &[3, 2], ones), p]), "(4, 6) for nodal values; transpose it");
     assert_refused(from_arrays(&[("rho", &[6], ones), p]), "`rho` has shape (6,), but 3x2 cells of degree 1");
     assert_refused(from_arrays(&[("mean", &[2, 3, 8], &[1.0; 48])]), "transpose it");
-    assert_refused(from_arrays(&[rho, p, ("Bx", &[2, 3], ones)]), "unknown array `Bx`; did you mean `bx`?");
+    assert_refused(from_arrays(&[rho, p, ("Az", &[2, 3], ones)]), "`Az` is a vector potential, which arrays");
+    assert_refused(from_arrays(&[rho, p, ("B", &[2, 3], ones)]), "`B` may be a whole vector");
+    assert_refused(
+        from_arrays(&[rho, p, ("Density", &[], &[1.0])]),
+        "`rho` and `Density` both stand for `rho`",
+    );
     assert_refused(from_arrays(&[rho]), "état.npz: `p` or `energy` is missing");
     assert_refused(from_arrays(&[rho, ("mean", &[8], &[1.0; 8])]), "give `mean` or named arrays, not both");
     assert_refused(load_file(&tempdir().unwrap(), &[]), "initial.file: cannot read");
@@ -121,9 +127,8 @@ fn an_undershoot_falls_back_to_linear_interpolation() {
 }
 
 #[test]
-fn a_rank_keeps_its_own_rows_and_no_others() {
+fn only_the_box_that_is_asked_for_is_kept() {
     let (folder, _) = saved(&["cells=[3, 9]", "initial.rho=2 + sin(9*x*y)"]);
-    let problem = load_file(&folder, &["cells=[2, 7]", "degree=1"]).unwrap().problem;
     let (named, stacked) = (folder.path().join("named.npz"), folder.path().join("stacked.npz"));
     write_arrays(
         &named,
@@ -133,9 +138,12 @@ fn a_rank_keeps_its_own_rows_and_no_others() {
     mean[98..].fill(1e6);
     write_arrays(&stacked, &[("mean", &[8, 7, 2], &mean)]);
 
-    let ys = problem.grid.axes()[1].sample_points(&Element::new(1));
     for path in [folder.path().join("état.npz"), named, stacked] {
-        let [whole, part] = [0..7, 2..5].map(|rows| load(&path, &problem, rows, &mut Vec::new()).unwrap());
+        let file = format!("initial={}", json!({ "file": path }));
+        let problem = load_in(folder.path(), &["cells=[2, 7]", "degree=1", &file]).unwrap().problem;
+        let (grid, ys) = (&problem.grid, problem.grid.axes()[1].sample_points(&Element::new(1)));
+        let [whole, part] =
+            [0..7, 2..5].map(|rows| (problem.initial)(grid, grid.region().with(1, rows)).unwrap());
         for point in ys[4..10].iter().flat_map(|&y| [at(0.2, y), at(2.9, y)]) {
             assert_eq!(part(point), whole(point), "{path:?}");
         }
@@ -154,4 +162,157 @@ fn resuming_does_not_need_the_file() {
     let resumed = from_resolved(&resolved, &Overrides::default()).unwrap();
     assert_eq!(resumed.resolved, resolved);
     assert!(resumed.problem.initial_state().unwrap()(at(1.0, 1.0)).defect().is_some());
+}
+
+fn state_at(config: &Config, point: Point) -> Primitive {
+    config.problem.initial_state().unwrap()(point)
+}
+
+fn with_file(arrays: &[(&str, &[usize], &[f64])], set: &[&str]) -> Result<(TempDir, Config)> {
+    let folder = tempdir().unwrap();
+    write_arrays(&folder.path().join("état.npz"), arrays);
+    let config = load_in(folder.path(), &[&[FROM_FILE, "degree=1", "gamma=2"], set].concat())?;
+    Ok((folder, config))
+}
+
+#[test]
+fn usual_names_are_read_and_spare_arrays_get_a_warning() {
+    let names = ["Density", "PRS", "vel1", "u_y", "Bcc3", "B_x", "t", "vzz", "time"];
+    let values = count_to(9);
+    let arrays: Vec<_> =
+        names.iter().zip(values.chunks(1)).map(|(name, value)| (*name, &[][..], value)).collect();
+    let config = from_arrays(&arrays).unwrap();
+    assert_eq!(state_at(&config, at(1.0, 1.0)), Primitive::new(1.0, [3.0, 4.0, 0.0], [6.0, 0.0, 5.0], 2.0));
+    let [warning] = &config.warnings[..] else { panic!("{:?}", config.warnings) };
+    assert!(warning.ends_with("these arrays are not used: `t`, `vzz` (did you mean `vz`?)"), "{warning}");
+}
+
+#[test]
+fn a_gamma_that_changes_the_pressure_gets_a_warning() {
+    let warnings = |last, gamma| {
+        from_arrays(&[("rho", &[], &[1.0]), (last, &[], &[1.0]), ("gamma", &[], &[gamma])]).unwrap().warnings
+    };
+    assert!(warnings("energy", 1.4)[0].contains("its gamma is 1.4, but the pressure is found"));
+    assert!(warnings("energy", 2.0).is_empty() && warnings("p", 1.4).is_empty());
+}
+
+#[test]
+fn coordinates_show_how_arrays_are_laid_out() {
+    let density = |[x, y, z]: [f64; 3]| 1.0 + x + 10.0 * y + 100.0 * z;
+    // The usual order, `indexing="ij"`, `indexing="xy"`, and y downward as in a picture.
+    for (order, flip) in [([2, 1, 0], false), ([0, 1, 2], false), ([1, 0, 2], false), ([2, 1, 0], true)] {
+        let centres = fluxrope_kernels::region::places([2; 3]).map(|[last, middle, first]| {
+            let mut centre = [0.0; 3];
+            order.iter().zip([first, middle, last]).for_each(|(&n, index)| centre[n] = index as f64 + 0.5);
+            [centre[0], if flip { 2.0 - centre[1] } else { centre[1] }, centre[2]]
+        });
+        let [x, y, z] = [0, 1, 2].map(|n| centres.clone().map(|centre| centre[n]).collect::<Vec<_>>());
+        let (rho, shape) = (centres.map(density).collect::<Vec<_>>(), &[2; 3][..]);
+        let arrays = [("rho", shape, &rho[..]), ("x", shape, &x), ("Y", shape, &y), ("z", shape, &z)];
+        let cube = ["cells=[2, 2, 2]", "domain.x.1=2", "domain.z.1=2", "initial.p=1"];
+        let (_folder, config) = with_file(&arrays, &[&TO_3D[..], &cube].concat()).unwrap();
+        for centre in [[1.5, 0.5, 0.5], [0.5, 1.5, 0.5], [0.5, 0.5, 1.5]] {
+            assert_eq!(state_at(&config, Point::new(centre, 0.0)).density, density(centre), "{order:?}");
+        }
+    }
+}
+
+#[test]
+fn a_plain_npy_file_is_a_stack() {
+    let folder = tempdir().unwrap();
+    let header = "{'descr': '|u1', 'fortran_order': False, 'shape': (8, 2, 3), }\n";
+    let values: Vec<u8> = (0..48).map(|index| [index + 1, 0, 0, 0, 0, 0, 0, 9][index as usize / 6]).collect();
+    let bytes = [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes(), &values].concat();
+    fs::write(folder.path().join("a.npy"), bytes).unwrap();
+    let config = load_in(folder.path(), &[r#"initial={"file": "a.npy"}"#, "gamma=2"]).unwrap();
+    assert_eq!(state_at(&config, at(1.5, 1.5)), Primitive::new(5.0, [0.0; 3], [0.0; 3], 9.0));
+}
+
+#[test]
+fn formulas_give_what_a_file_lacks() {
+    let arrays = [("rho", &[2, 3][..], &count_to(6)[..]), ("bx", &[], &[1.0]), ("Dye", &[], &[0.5])];
+    let load = |more: &[&str]| with_file(&arrays, &[&[r#"scalars=["dye", "ink"]"#], more].concat());
+    let (_folder, config) =
+        load(&["initial.mx=6", "initial.az=2*y", "initial.p=x", "initial.ink=y"]).unwrap();
+    let wanted = Primitive::new(3.0, [2.0, 0.0, 0.0], [3.0, 0.0, 0.0], 2.5).with_scalars(&[0.5, 0.25]);
+    assert_eq!(state_at(&config, at(2.5, 0.25)), wanted);
+    let (_folder, isothermal) = load(&["physics.sound_speed=2"]).unwrap();
+    assert_eq!(state_at(&isothermal, at(2.5, 0.25)).pressure, 12.0);
+    let refused = |more: &[&str], wanted| assert_refused(load(more).map(|(_, config)| config), wanted);
+    refused(&["initial.p=1", "initial.rho=1"], "initial.rho: is already given as an array");
+    refused(&["initial.p=1", "boundary.y=wall"], "boundary.y: with a magnetic field there are three");
+    let with_pressure = with_file(&[arrays[0], ("p", &[], &[1.0])], &["physics.sound_speed=2"]);
+    assert_refused(with_pressure.map(|(_, config)| config), "initial.p: the pressure of an isothermal gas");
+}
+
+#[test]
+fn a_3d_isothermal_snapshot_with_scalars_is_resampled() {
+    let gas =
+        [&TO_3D[..], &["initial.p=null", "physics.sound_speed=2", r#"scalars=["dye", "ink"]"#]].concat();
+    let (folder, snapshot) =
+        saved(&[&gas[..], &["initial.vx=x*y*z^2", "initial.dye=x - z", "initial.ink=1"]].concat());
+    for (precision, error) in [(Precision::F64, 1e-9), (Precision::F32, 1e-5)] {
+        snapshot.save_in(&folder.path().join("état.npz"), precision).unwrap();
+        let other = [FROM_FILE, "cells=[2, 3, 5]", r#"scalars=["new", "dye"]"#, "initial.new=y"];
+        let config = load_in(folder.path(), &[&gas[..], &other].concat()).unwrap();
+        assert_eq!(
+            config.warnings,
+            ["initial.file: the snapshot's `ink` is not in `scalars`, so it is left out"]
+        );
+        for (Point { x, y, z, .. }, state) in Snapshot::sampled(&config.problem).nodes().unwrap() {
+            let found = [state.velocity[0], state.pressure, state.scalar(0), state.scalar(1)];
+            let wanted = [x * y * z * z, 4.0, y, x - z];
+            assert!(
+                found.iter().zip(wanted).all(|(found, wanted)| (found - wanted).abs() < error),
+                "{found:?}"
+            );
+        }
+    }
+    assert_refused(
+        load_in(folder.path(), &[&gas[..], &[FROM_FILE, "initial.az=x"]].concat()),
+        "initial.az: is already",
+    );
+}
+
+#[test]
+fn edited_means_in_a_snapshot_get_a_warning() {
+    let folder = tempdir().unwrap();
+    let warnings = |first_mean: f64| {
+        let (mut mean, nodes) = ([1.0; 8], [1.0; 16]);
+        mean[0] = first_mean;
+        let mut arrays: Vec<(_, &[usize], &[f64])> =
+            vec![("mean", &[8, 1], &mean), ("nodes", &[8, 2], &nodes), ("domain", &[1, 2], &[0.0, 3.0])];
+        arrays.extend(["format_version", "time", "degree"].map(|name| (name, &[][..], &[1.0][..])));
+        arrays.extend([("gamma", &[][..], &[5.0 / 3.0][..]), ("x", &[2], &[0.0, 3.0])]);
+        write_arrays(&folder.path().join("état.npz"), &arrays);
+        load_file(&folder, &TO_1D).unwrap().warnings
+    };
+    assert!(warnings(1.0).is_empty());
+    assert!(warnings(1.001)[0].contains("`nodes` is used, and `mean` differs from it"));
+}
+
+#[test]
+fn arrays_in_memory_are_checked_like_those_in_a_file() {
+    let load = |shape: &[usize], values: &[f64]| {
+        let document = json!({
+            "domain": { "x": [0, 3], "y": [0, 2] }, "cells": [3, 2], "end_time": 1,
+            "initial": { "p": "1 + x" }, "boundary": { "x": "periodic", "y": "wall" },
+        });
+        let array = Array { shape: shape.to_vec(), values: values.to_vec() };
+        from_value(document, &Overrides::default(), vec![("rho".into(), array)])
+    };
+    let config = load(&[2, 3], &count_to(6)).unwrap();
+    assert_eq!(state_at(&config, at(0.5, 1.5)), Primitive::new(4.0, [0.0; 3], [0.0; 3], 1.5));
+    assert_eq!(from_resolved(&config.resolved, &Overrides::default()).unwrap().resolved, config.resolved);
+    let again = from_value(config.resolved, &Overrides::default(), Vec::new());
+    assert_refused(again, "initial.rho: was an array in memory");
+    assert_refused(load(&[3, 2], &count_to(6)), "initial: array `rho` has shape (3, 2)");
+    assert_refused(load(&[2, 3], &count_to(5)), "its length does not match its shape");
+    for bad in [f64::NAN, -1.0] {
+        let values = [1.0, 1.0, 1.0, 1.0, 1.0, bad];
+        let wanted = format!("array `rho` is {bad:?} at index [1, 2]; it must be positive");
+        assert_refused(load(&[2, 3], &values), &wanted);
+        let (_folder, config) = with_file(&[("rho", &[2, 3], &values)], &["initial.p=1"]).unwrap();
+        assert!(config.problem.initial_state().err().unwrap().to_string().contains(&wanted));
+    }
 }

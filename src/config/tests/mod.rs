@@ -1,3 +1,4 @@
+mod additions;
 mod overrides;
 mod refusals;
 mod shipped;
@@ -21,6 +22,9 @@ const MINIMAL: &str = r#"{
 
 /// The assignments that make [`MINIMAL`] 1D.
 pub const TO_1D: [&str; 3] = ["domain.y=null", "cells=[3]", "boundary.y=null"];
+
+/// The assignments that make it 3D.
+pub const TO_3D: [&str; 3] = ["domain.z=[0, 4]", "cells=[3, 2, 4]", "boundary.z=periodic"];
 
 fn assignments(set: &[&str]) -> Overrides {
     Overrides { set: set.iter().map(ToString::to_string).collect(), ..Overrides::default() }
@@ -73,19 +77,21 @@ fn defaults_are_those_of_the_library_and_are_pinned() {
     assert_eq!((output, warnings), (plan, vec![]));
 
     let mut wanted = json::parse(MINIMAL).unwrap();
-    wanted["version"] = 1.into();
+    wanted["version"] = 2.into();
     wanted["name"] = "minimal".into();
     wanted["gamma"] = (5.0 / 3.0).into();
     wanted["degree"] = 2.into();
     wanted["output"] = json!({ "formats": ["npz"], "checkpoint_seconds": 600 });
     let scheme = Scheme::default();
     wanted["scheme"] = json!({
+        "integrator": "ssprk43",
+        "pressure_fraction": 0.05,
         "cfl": scheme.cfl_at(2),
         "flux": "hll",
         "projection": "keep_pressure",
         "density_fraction": scheme.density_fraction,
         "damping": {
-            "kind": "modal",
+            "kind": "shock",
             "strength": scheme.strength_at(2),
             "threshold": scheme.threshold(),
         },
@@ -124,7 +130,7 @@ fn every_key_is_read_as_people_write_it() {
     );
     let exact = problem.exact.unwrap()(Point { x: 0.0, y: 3.0, z: 0.0, t: 2.0 });
     assert_eq!(exact, Primitive::new(3.0, [0.0, 3.0, 0.0], [0.0; 3], 1e-300));
-    assert_eq!(format!("{:?}", problem.boundaries), "[Conducting, Conducting, Outflow, Symmetry]");
+    assert_eq!(format!("{:?}", &problem.boundaries[..4]), "[Conducting, Conducting, Outflow, Symmetry]");
     let Scheme { cfl, flux, projection, density_fraction, damping, .. } = problem.scheme;
     assert_eq!((cfl, density_fraction), (Some(0.7 / 7.0), 0.2));
     assert_eq!((flux, projection), (Flux::LaxFriedrichs, Projection::KeepEnergy));
@@ -172,7 +178,7 @@ fn times_past_the_end_get_a_warning() {
 #[test]
 fn the_schema_describes_every_key_and_the_reference_mentions_it() {
     fn check(schema: &Value, reference: &str) {
-        for key in schema::keys(schema) {
+        for key in schema["properties"].as_object().into_iter().flat_map(|keys| keys.keys()) {
             assert!(schema["properties"][key]["description"].is_string(), "{key}");
             assert!(reference.contains(&format!("{key}`")), "{key} is not documented");
         }

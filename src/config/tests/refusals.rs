@@ -5,7 +5,7 @@ fn mistakes_are_refused_with_their_path() {
     for (assignment, wanted) in [
         ("gama=1.4", "gama: unknown key; did you mean `gamma`?"),
         ("scheme.damping.strenght=1", "scheme.damping.strenght: unknown key; did you mean `strength`?"),
-        ("domain.z=[0,1]", "domain.z: unknown key; expected one of: x, y"),
+        ("domain.w=[0,1]", "domain.w: unknown key; expected one of: x, y, z"),
         ("initial.fiel=a.npz", "initial.fiel: unknown key; did you mean `file`?"),
         (r#"boundary.top={"fixed":{"Rho":1}}"#, "boundary.top.fixed.Rho: unknown key; did you mean `rho`?"),
         ("scheme.flux=hlld", "scheme.flux: unknown value \"hlld\"; did you mean `hll`?"),
@@ -15,7 +15,6 @@ fn mistakes_are_refused_with_their_path() {
         ("initial.p=null", "initial: `p` or `energy` is missing"),
         ("initial.energy=1", "initial: give `p` or `energy`, not both"),
         (r#"exact={"rho":1,"p":1,"vx":1,"my":1}"#, "exact: give the velocity"),
-        ("initial.file=a.npz", "initial: give `file` alone"),
         (r#"initial={"file":""}"#, "initial.file: is empty"),
         ("gamma=true", "gamma: expected a number or a formula, not true"),
         ("gamma=1", "gamma: must be greater than 1"),
@@ -44,7 +43,7 @@ fn mistakes_are_refused_with_their_path() {
         ("output.every=1e-9", "limit of 100000 snapshots"),
         ("output.times=[-1]", "output.times.0: must not be negative"),
         ("output.times=[0.5,0.5]", "output.times.1: times must ascend"),
-        (r#"output.formats=["hdf5"]"#, "output.formats.0: unknown value"),
+        (r#"output.formats=["fits"]"#, "output.formats.0: unknown value"),
         ("output.checkpoint_seconds=-1", "output.checkpoint_seconds: must be from 0"),
     ] {
         assert_refused(minimal(&[assignment]), wanted);
@@ -53,7 +52,7 @@ fn mistakes_are_refused_with_their_path() {
 
 #[test]
 fn a_newer_version_is_refused_before_its_new_keys() {
-    assert_refused(minimal(&["resistivity=1", "version=2"]), "reads configs of version 1, not 2");
+    assert_refused(minimal(&["resistivity=1", "version=3"]), "reads configs up to version 2, not 3");
 }
 
 #[test]

@@ -7,7 +7,7 @@ mod write;
 use std::ops::Range;
 use std::path::Path;
 
-pub use read::{ALL_LINES, Archive, describe_shape};
+pub use read::{ALL_LINES, Archive, Array, Visit, describe_shape};
 use stored::StoredNodes;
 pub use write::ArchiveWriter;
 
@@ -205,12 +205,6 @@ impl Description {
         }
         Ok(Self { grid, degree, gas, scalars, time, view })
     }
-
-    /// The conserved state at the nodes of some rows of cells, as `[component][y][x]`.
-    pub fn read_nodes(&self, archive: &mut Archive, rows: &Range<usize>) -> Result<Vec<f64>> {
-        let (grid, per_cell) = (&self.grid, self.degree + 1);
-        archive.read_shaped("nodes", &stacked_shape(grid, per_cell), lines_of(grid, rows, per_cell))
-    }
 }
 
 fn read_view(archive: &mut Archive) -> Result<Option<Reduction>> {
@@ -251,11 +245,6 @@ impl Archive {
     pub fn is_snapshot(&self) -> bool {
         self.names().iter().any(|name| name == "format_version")
     }
-}
-
-/// The lines of an array that lie in some rows of cells, for `per_cell` values along each axis of a cell.
-pub fn lines_of(grid: &Grid, rows: &Range<usize>, per_cell: usize) -> Range<usize> {
-    if grid.dimensions() == 1 { ALL_LINES } else { rows.start * per_cell..rows.end * per_cell }
 }
 
 /// `(8, z, y, x)` for `per_cell` values along each axis of a cell.

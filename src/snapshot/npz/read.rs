@@ -1,7 +1,7 @@
-//! Reading numeric arrays from any `.npz` archive.
+//! Reading numeric arrays from any `.npz` archive or `.npy` file.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -13,27 +13,51 @@ use crate::{Error, Result};
 /// Values are decoded this many bytes at a time. A multiple of every number's size.
 const CHUNK_BYTES: u64 = 1 << 16;
 
+/// The name of the array in an `.npy` file.
+const PLAIN_NAME: &str = "mean";
+
 /// For [`Archive::read`], to keep a whole array.
 pub const ALL_LINES: Range<usize> = 0..usize::MAX;
 
-/// The shape of an array in a file, and the values that were kept, as f64 in C order.
+/// An array in memory, as f64 in C order.
 #[derive(Debug, PartialEq)]
 pub struct Array {
     pub shape: Vec<usize>,
     pub values: Vec<f64>,
 }
 
-/// An open `.npz` file. Every error names it.
+/// Takes the index of a value in an array, and the value.
+pub type Visit<'a> = &'a mut dyn FnMut(&[usize], f64);
+
+impl Array {
+    /// Shows every value, with its index.
+    pub fn scan(&self, visit: Visit) -> io::Result<()> {
+        let mut cursor = Cursor::new(&self.shape, false);
+        self.values.iter().for_each(|&value| cursor.show(value, visit));
+        cursor.finish()
+    }
+}
+
+/// An open `.npz` or `.npy` file. Every error names it.
 pub struct Archive {
-    zip: ZipArchive<BufReader<File>>,
+    /// `None` for an `.npy` file.
+    zip: Option<ZipArchive<BufReader<File>>>,
     path: PathBuf,
 }
 
 impl Archive {
-    /// Reads the archive's directory.
+    /// Reads the directory of an `.npz` file.
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(|error| Error::unreadable(path, error))?;
-        let zip = ZipArchive::new(BufReader::new(file)).map_err(|error| {
+        let archive = Self::open_either(path)?;
+        let refusal = || Error::unreadable(path, "it is an .npy file of one array, not an .npz archive");
+        archive.zip.is_some().then_some(archive).ok_or_else(refusal)
+    }
+
+    /// Also takes an `.npy` file, whose one array is then named `mean`.
+    pub fn open_either(path: &Path) -> Result<Self> {
+        let mut file = BufReader::new(File::open(path).map_err(|error| Error::unreadable(path, error))?);
+        let is_plain = file.fill_buf().map_err(|error| Error::unreadable(path, error))?.starts_with(MAGIC);
+        let zip = (!is_plain).then(|| ZipArchive::new(file)).transpose().map_err(|error| {
             Error::unreadable(path, format!("it is damaged or is not an .npz archive ({error})"))
         })?;
         Ok(Self { zip, path: path.to_owned() })
@@ -41,7 +65,8 @@ impl Archive {
 
     /// The arrays' names.
     pub fn names(&self) -> Vec<String> {
-        self.zip.file_names().filter_map(|name| Some(name.ok()?.strip_suffix(".npy")?.to_owned())).collect()
+        let Some(zip) = &self.zip else { return vec![PLAIN_NAME.into()] };
+        zip.file_names().filter_map(|name| Some(name.ok()?.strip_suffix(".npy")?.to_owned())).collect()
     }
 
     pub fn path(&self) -> &Path {
@@ -52,19 +77,28 @@ impl Archive {
         self.with_entry(name, |mut input| Ok(Header::read(&mut input)?.shape))
     }
 
-    /// An array of floats or signed integers, in either byte order and either memory order.
-    /// All of it is checked, but along its second-last axis, which is y, only `lines` are kept.
+    /// Shows every value of an array with its index, in the order of the file, and keeps none.
+    /// They may be floats, integers or booleans, in either byte order and either memory order.
+    pub fn scan(&mut self, name: &str, visit: Visit) -> Result<()> {
+        self.with_entry(name, |mut input| Header::read(&mut input)?.scan(input, visit))
+    }
+
+    /// All of an array is checked, but along its second-last axis, which is y, only `lines` are kept.
     pub fn read(&mut self, name: &str, lines: Range<usize>) -> Result<Array> {
         self.with_entry(name, |input| read_array(input, lines))
     }
 
     fn with_entry<T>(&mut self, name: &str, read: impl FnOnce(&mut dyn Read) -> io::Result<T>) -> Result<T> {
-        let Some(index) = self.zip.index_for_name(&format!("{name}.npy")) else {
-            return Err(Error::unreadable(&self.path, format!("it has no array `{name}`")));
+        let missing = || Error::unreadable(&self.path, format!("it has no array `{name}`"));
+        let result = match &mut self.zip {
+            Some(zip) => {
+                let index = zip.index_for_name(&format!("{name}.npy")).ok_or_else(missing)?;
+                zip.by_index(index).map_err(io::Error::from).and_then(|mut entry| read(&mut entry))
+            }
+            None if name == PLAIN_NAME => File::open(&self.path).and_then(|mut file| read(&mut file)),
+            None => return Err(missing()),
         };
-        (self.zip.by_index(index).map_err(io::Error::from))
-            .and_then(|mut entry| read(&mut entry))
-            .map_err(|error| Error::unreadable(&self.path, format!("array `{name}`: {error}")))
+        result.map_err(|error| Error::unreadable(&self.path, format!("array `{name}`: {error}")))
     }
 
     /// The values in some lines of an array that must have this shape.
@@ -122,64 +156,111 @@ impl Header {
             shape: lengths.map(|length| length.parse().ok()).collect::<Option<_>>()?,
         })
     }
-}
 
-/// Of `count` values in a file, those whose place within each `period` lies in `kept`.
-struct Selection {
-    count: usize,
-    period: usize,
-    kept: Range<usize>,
-}
-
-pub(super) fn read_array(mut input: impl Read, lines: Range<usize>) -> io::Result<Array> {
-    let Header { dtype, fortran_order, shape } = Header::read(&mut input)?;
-    let product = |shape: &[usize]| shape.iter().fold(1_usize, |count, &length| count.saturating_mul(length));
-    let (count, mut kept_shape) = (product(&shape), shape.clone());
-    let mut wanted = Selection { count, period: count, kept: 0..count };
-    if let Some(y) = shape.len().checked_sub(2) {
-        let stride = product(if fortran_order { &shape[..y] } else { &shape[y + 1..] });
-        let [first, end] = [lines.start, lines.end].map(|line| line.min(shape[y]));
-        kept_shape[y] = end - first;
-        wanted.period = stride.saturating_mul(shape[y]);
-        wanted.kept = stride.saturating_mul(first)..stride.saturating_mul(end);
-    }
-    let values = match dtype.as_str() {
-        "<f8" => read_values(input, wanted, f64::from_le_bytes),
-        ">f8" => read_values(input, wanted, f64::from_be_bytes),
-        "<f4" => read_values(input, wanted, |bytes| f32::from_le_bytes(bytes).into()),
-        ">f4" => read_values(input, wanted, |bytes| f32::from_be_bytes(bytes).into()),
-        "<i8" => read_values(input, wanted, |bytes| i64::from_le_bytes(bytes) as f64),
-        ">i8" => read_values(input, wanted, |bytes| i64::from_be_bytes(bytes) as f64),
-        "<i4" => read_values(input, wanted, |bytes| i32::from_le_bytes(bytes).into()),
-        ">i4" => read_values(input, wanted, |bytes| i32::from_be_bytes(bytes).into()),
-        _ => Err(io::Error::other(format!("its type is {dtype:?}; save it as float64 or float32"))),
-    }?;
-    let values = if fortran_order { to_c_order(&values, &kept_shape)? } else { values };
-    Ok(Array { shape, values })
-}
-
-/// Memory grows with the bytes that arrive, not with `count`. Reading to the end tests the checksum.
-fn read_values<const SIZE: usize>(
-    mut input: impl Read,
-    Selection { count, period, kept }: Selection,
-    decode: impl Fn([u8; SIZE]) -> f64,
-) -> io::Result<Vec<f64>> {
-    let (mut values, mut chunk, mut seen, mut place) = (Vec::new(), Vec::new(), 0, 0);
-    while seen <= count && input.by_ref().take(CHUNK_BYTES).read_to_end(&mut chunk)? > 0 {
-        values.try_reserve(chunk.len() / SIZE)?;
-        for &bytes in chunk.as_chunks().0 {
-            if kept.contains(&place) {
-                values.push(decode(bytes));
+    /// Reading to the end tests the checksum.
+    fn scan(&self, mut input: impl Read, visit: Visit) -> io::Result<()> {
+        let (size, decode) = self.decoder()?;
+        let (mut cursor, mut chunk) = (Cursor::new(&self.shape, self.fortran_order), Vec::new());
+        while cursor.seen <= cursor.count && input.by_ref().take(CHUNK_BYTES).read_to_end(&mut chunk)? > 0 {
+            for bytes in chunk.chunks_exact_mut(size) {
+                if self.dtype.starts_with('>') {
+                    bytes.reverse();
+                }
+                cursor.show(decode(bytes), visit);
             }
-            place = if place + 1 == period { 0 } else { place + 1 };
+            chunk.clear();
         }
-        seen += chunk.len() / SIZE;
-        chunk.clear();
+        cursor.finish()
     }
-    if seen != count {
-        return Err(io::Error::other("its length does not match its shape"));
+
+    /// The size of a value, and how its little-endian bytes give a number.
+    fn decoder(&self) -> io::Result<(usize, Decode)> {
+        macro_rules! decoder {
+            ($type:ty) => {
+                (size_of::<$type>(), |bytes| {
+                    <$type>::from_le_bytes(bytes.try_into().unwrap_or_default()) as f64
+                })
+            };
+        }
+        Ok(match self.dtype.strip_prefix(['<', '>', '|']).unwrap_or_default() {
+            "f8" => decoder!(f64),
+            "f4" => decoder!(f32),
+            "i8" => decoder!(i64),
+            "i4" => decoder!(i32),
+            "i2" => decoder!(i16),
+            "i1" => decoder!(i8),
+            "u8" => decoder!(u64),
+            "u4" => decoder!(u32),
+            "u2" => decoder!(u16),
+            "u1" | "b1" => decoder!(u8),
+            _ => {
+                return Err(io::Error::other(format!(
+                    "its type is {:?}; save it as float64 or float32",
+                    self.dtype
+                )));
+            }
+        })
     }
-    Ok(values)
+}
+
+type Decode = fn(&[u8]) -> f64;
+
+/// The index of the next value of an array.
+struct Cursor<'a> {
+    shape: &'a [usize],
+    fortran_order: bool,
+    index: Vec<usize>,
+    seen: usize,
+    count: usize,
+}
+
+impl<'a> Cursor<'a> {
+    fn new(shape: &'a [usize], fortran_order: bool) -> Self {
+        let count = shape.iter().fold(1_usize, |count, &length| count.saturating_mul(length));
+        Self { shape, fortran_order, index: vec![0; shape.len()], seen: 0, count }
+    }
+
+    fn show(&mut self, value: f64, visit: Visit) {
+        self.seen += 1;
+        if self.seen > self.count {
+            return;
+        }
+        visit(&self.index, value);
+        for step in 0..self.shape.len() {
+            let axis = if self.fortran_order { step } else { self.shape.len() - 1 - step };
+            self.index[axis] += 1;
+            if self.index[axis] < self.shape[axis] {
+                break;
+            }
+            self.index[axis] = 0;
+        }
+    }
+
+    fn finish(self) -> io::Result<()> {
+        if self.seen == self.count {
+            Ok(())
+        } else {
+            Err(io::Error::other("its length does not match its shape"))
+        }
+    }
+}
+
+/// Memory grows with the bytes that arrive, not with what the header claims.
+pub(super) fn read_array(mut input: impl Read, lines: Range<usize>) -> io::Result<Array> {
+    let header = Header::read(&mut input)?;
+    let (y, mut kept_shape) = (header.shape.len().checked_sub(2), header.shape.clone());
+    if let Some(y) = y {
+        kept_shape[y] = lines.end.min(kept_shape[y]) - lines.start.min(kept_shape[y]);
+    }
+    let (mut values, mut room) = (Vec::new(), Ok(()));
+    header.scan(input, &mut |index, value| {
+        if room.is_ok() && y.is_none_or(|y| lines.contains(&index[y])) {
+            room = values.try_reserve(1).map(|()| values.push(value));
+        }
+    })?;
+    room?;
+    let values = if header.fortran_order { to_c_order(&values, &kept_shape)? } else { values };
+    Ok(Array { shape: header.shape, values })
 }
 
 fn to_c_order(values: &[f64], shape: &[usize]) -> io::Result<Vec<f64>> {

@@ -1,7 +1,6 @@
 use std::fs::{self, File};
 use std::path::PathBuf;
 
-use super::read::Array;
 use super::*;
 use crate::snapshot::tests::{BOX, dyed, dyed_problem, sloping};
 use crate::{Primitive, Problem};

@@ -1,31 +1,48 @@
 use std::f64::consts::{E, PI};
 
+use super::code::Place;
 use super::functions::{FUNCTIONS, Function};
 use super::parser::MAX_DEPTH;
 use super::*;
-use crate::{Point, Result};
 
-const AT: Point = Point { x: 3.0, y: 4.0, z: 0.0, t: 0.5 };
+const AT: Place = [3.0, 4.0, 0.0, 0.5, 0.0];
 
 fn formula(key: &str, text: &str) -> Formula {
-    Formula { key: key.into(), text: text.into() }
+    Formula::keyed(key, text)
+}
+
+fn scope_in(dimensions: usize, definitions: &[(&str, &str)]) -> Result<Scope> {
+    let named =
+        definitions.iter().map(|&(name, text)| (name.into(), formula(&format!("define.{name}"), text)));
+    Scope::new(&named.collect::<Vec<_>>(), dimensions, &["dye".into()])
 }
 
 fn scope(definitions: &[(&str, &str)]) -> Result<Scope> {
-    let named = definitions.iter().map(|&(name, text)| (name, formula(&format!("define.{name}"), text)));
-    Scope::new(&named.collect::<Vec<_>>())
+    scope_in(2, definitions)
 }
 
-fn compile(definitions: &[(&str, &str)], text: &str) -> Result<Program<1>> {
-    Ok(scope(definitions)?.program(&[formula("f", text)], Variables::of_grid(2))?.0)
+fn compile(definitions: &[(&str, &str)], text: &str) -> Result<Code> {
+    scope(definitions)?.code(&[formula("f", text)], Context::State)
+}
+
+fn value_at(code: &Code, place: Place) -> f64 {
+    let mut value = [0.0];
+    code.values(&place, &mut value);
+    value[0]
+}
+
+fn dual_at(code: &Code, place: Place) -> Dual {
+    let mut dual = [Dual::default()];
+    code.duals(&place, &mut dual);
+    dual[0]
 }
 
 fn value(text: &str) -> f64 {
-    compile(&[], text).unwrap().values(AT)[0]
+    value_at(&compile(&[], text).unwrap(), AT)
 }
 
-fn gradient(text: &str, x: f64, y: f64) -> [f64; 2] {
-    compile(&[], text).unwrap().duals(Point { x, y, z: 0.0, t: 0.0 })[0].gradient
+fn gradient(text: &str, x: f64, y: f64) -> [f64; 3] {
+    dual_at(&compile(&[], text).unwrap(), [x, y, 0.0, 0.0, 0.0]).gradient
 }
 
 fn message<T>(result: Result<T>) -> String {
@@ -84,6 +101,7 @@ fn functions_have_their_usual_values() {
 fn gradients_match_finite_differences() {
     let calls = FUNCTIONS.iter().map(|(name, function)| match function {
         _ if *name == "acosh" => "acosh(1 + x*y)".into(),
+        Function::OfCell(_) => format!("x*{name}(1)"),
         Function::One(_) => format!("{name}(x*y)"),
         _ => format!("{name}(x, y)"),
     });
@@ -91,7 +109,7 @@ fn gradients_match_finite_differences() {
         ["x/y - y^x", "-x + y", "(-x)^3", "if(x > y, x*x, y)", "min(y, x)*max(y, x)"].map(String::from);
     for text in calls.chain(others) {
         let program = compile(&[], &text).unwrap();
-        let at = |dx: f64, dy: f64| program.values(Point { x: 0.7 + dx, y: 0.3 + dy, z: 0.0, t: 0.0 })[0];
+        let at = |dx: f64, dy: f64| value_at(&program, [0.7 + dx, 0.3 + dy, 0.0, 0.0, 0.0]);
         let h = 1e-6;
         let differences = [at(h, 0.0) - at(-h, 0.0), at(0.0, h) - at(0.0, -h)];
         for (exact, difference) in gradient(&text, 0.7, 0.3).into_iter().zip(differences) {
@@ -112,7 +130,7 @@ fn gradients_are_finite_at_kinks() {
         "exp(-1/hypot(x, y))",
         "if(x > 0, log(x), 0)",
     ] {
-        assert_eq!(gradient(text, 0.0, 0.0), [0.0; 2], "{text}");
+        assert_eq!(gradient(text, 0.0, 0.0), [0.0; 3], "{text}");
     }
 }
 
@@ -151,7 +169,7 @@ fn errors_point_at_their_column() {
 #[test]
 fn definitions_come_in_any_order_but_not_in_cycles() {
     let definitions = [("a", "b*c"), ("unused", "y"), ("c", "b + k"), ("b", "x + t"), ("k", "2^2")];
-    assert_eq!(compile(&definitions, "a - b").unwrap().values(AT), [3.5 * 7.5 - 3.5]);
+    assert_eq!(value_at(&compile(&definitions, "a - b").unwrap(), AT), 3.5 * 7.5 - 3.5);
     let cycle = [("start", "a"), ("a", "b"), ("b", "1 + c"), ("c", "a")];
     assert_eq!(message(scope(&cycle)), "define.a: is defined in a cycle: a -> b -> c -> a");
     assert!(message(scope(&[("a", "a")])).ends_with("a -> a"));
@@ -163,11 +181,37 @@ fn definitions_come_in_any_order_but_not_in_cycles() {
 }
 
 #[test]
+fn a_definition_may_take_a_name_that_is_newer_than_it() {
+    let definitions =
+        [("p", "2*rho"), ("rho", "z + x"), ("z", "10"), ("noise", "0.5"), ("dye", "1"), ("c", "p")];
+    assert_eq!(value_at(&compile(&definitions, "p + noise*dye").unwrap(), AT), 26.5);
+    let source = |text| scope(&definitions)?.code(&[formula("f", text)], Context::Source);
+    assert!(source("vx*z").is_ok());
+    assert!(message(source("1 + c")).contains("could mean the state's variable or define.rho"));
+    assert!(message(scope_in(3, &definitions)).contains("define.z: `z` is built in"));
+}
+
+#[test]
+fn noise_is_uniform_and_unrelated_between_cells_and_seeds() {
+    let draw = |text| {
+        let code = compile(&[], text).unwrap();
+        (0..20_000).map(|cell| value_at(&code, [0.0, 0.0, 0.0, 0.0, cell.into()])).collect::<Vec<_>>()
+    };
+    let (first, second) = (draw("noise(1)"), draw("noise(2)"));
+    let mean_product = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>() / 20_000.0;
+    assert!(first.iter().all(|value| value.abs() <= 1.0));
+    assert!((mean_product(&first, &first) - 1.0 / 3.0).abs() < 0.01);
+    for other in [&second, &first[1..], &second[1..], &[1.0; 20_000]] {
+        assert!(mean_product(&first, other).abs() < 0.01);
+    }
+}
+
+#[test]
 fn variables_are_tracked_through_definitions() {
-    let scope = scope(&[("r", "hypot(x, y)"), ("phase", "x - t"), ("wave", "sin(phase)")]).unwrap();
-    let in_1d = |text| scope.program(&[formula("f", text)], Variables::of_grid(1));
-    assert!(in_1d("wave").unwrap().1.has_time());
-    assert!(!in_1d("x").unwrap().1.has_time());
+    let scope = scope_in(1, &[("r", "hypot(x, y)"), ("phase", "x - t"), ("wave", "sin(phase)")]).unwrap();
+    let in_1d = |text| scope.code(&[formula("f", text)], Context::State);
+    assert!(in_1d("wave").unwrap().varies_in_time());
+    assert!(!in_1d("x").unwrap().varies_in_time());
     assert!(message(in_1d("y")).contains("`y` has no meaning in a 1D problem"));
     assert!(message(in_1d("1 + r")).contains("column 5: `r` depends on `y`"));
     assert!(message(scope.constant(&formula("f", "wave"))).contains("no meaning in a constant"));
@@ -192,7 +236,7 @@ fn a_shared_definition_is_evaluated_once() {
     let links = (1..=20_000).rev().map(|n| (format!("a{n}"), format!("(a{0} + a{0})/2 + 1", n - 1)));
     let chain: Vec<_> = links.chain([("a0".into(), "x".into())]).collect();
     let chain: Vec<_> = chain.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
-    assert_eq!(compile(&chain, "a20000").unwrap().values(AT), [20_003.0]);
+    assert_eq!(value_at(&compile(&chain, "a20000").unwrap(), AT), 20_003.0);
 }
 
 #[test]
@@ -204,9 +248,43 @@ fn no_sequence_of_tokens_panics() {
     for _ in 0..20_000 {
         let text: String = (0..random.usize(..9)).map(|_| pieces[random.usize(..pieces.len())]).collect();
         if let Ok(program) = compile(&[], &text) {
-            assert_eq!(program.values(AT)[0].to_bits(), program.duals(AT)[0].value.to_bits(), "{text}");
+            assert_eq!(value_at(&program, AT).to_bits(), dual_at(&program, AT).value.to_bits(), "{text}");
             accepted += 1;
         }
     }
     assert!(accepted > 100);
+}
+
+#[test]
+fn bounds_hold_every_value() {
+    let calls = FUNCTIONS.iter().map(|(name, function)| match function {
+        Function::One(_) | Function::OfCell(_) => format!("{name}(x)"),
+        _ => format!("{name}(x, t)"),
+    });
+    let operators =
+        ["+", "-", "*", "/", "<", "<=", ">", ">=", "==", "!=", "and", "or"].map(|sign| format!("x {sign} t"));
+    let others = ["not x", "x^2", "x^3", "x^-1", "x^-2", "x^0.5", "if(floor(x), t, -t)"].map(String::from);
+    let grid = crate::Grid::new(&[crate::Axis::new(-9.0, 9.0, 5)]).unwrap();
+    let mut random = fastrand::Rng::with_seed(2);
+    for text in calls.chain(operators).chain(others) {
+        let (code, mut bounded) = (compile(&[], &text).unwrap(), 0);
+        for _ in 0..300 {
+            // Quarters make ties and whole numbers common.
+            let mut ascending = || {
+                let mut values = [0, 1, 2].map(|_| random.i32(-8..=8));
+                values.sort_unstable();
+                let shift = random.i32(-12..=12);
+                values.map(|value| f64::from(value + shift) / 4.0)
+            };
+            let (x, t) = (ascending(), ascending());
+            let [low, within, high] = [0, 1, 2].map(|n| Point::new([x[n], 0.0, 0.0], t[n]));
+            let (bounds, value) = (code.enclose(&grid, [low, high])[0], code.value_at(&grid, within));
+            assert!(
+                value.is_nan() || Interval::point(value).excess_over(bounds) < 1e-12,
+                "{text}: {x:?} {t:?}"
+            );
+            bounded += usize::from(bounds.width().is_finite());
+        }
+        assert!(bounded > 0, "{text}");
+    }
 }

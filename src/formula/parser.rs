@@ -1,14 +1,17 @@
 //! Tokens to postfix code, by precedence climbing.
 
 use super::Formula;
-use super::functions::{self, FUNCTIONS, Function, NEGATE, NOT};
+use super::code::Op;
+use super::functions::{self, FUNCTIONS, Function, Unary};
 use super::lexer::{self, Token};
-use super::program::Op;
-use crate::config::suggest::did_you_mean;
+use crate::suggest::did_you_mean;
 use crate::{Error, Result};
 
 /// The deepest nesting of brackets, calls and operators. The length of a sum does not count.
 pub const MAX_DEPTH: usize = 100;
+
+/// Stands for the cell's number. No formula can spell it, and errors can show it.
+pub const CELL_NAME: &str = "noise(…)";
 
 /// A formula whose names have no meaning yet.
 pub struct Parsed<'a> {
@@ -93,18 +96,15 @@ impl<'a> Parser<'a> {
         match token {
             Token::Number(number) => self.emit(Op::Number(number)),
             Token::Name(name) if self.peek() == Token::Symbol("(") => self.call(name, offset)?,
-            Token::Name(name) => {
-                self.emit(Op::Load(self.parsed.names.len()));
-                self.parsed.names.push((name, offset));
-            }
+            Token::Name(name) => self.load(name, offset),
             Token::Symbol("+") => self.expression(Level::Power)?,
             Token::Symbol("-") => {
                 self.expression(Level::Power)?;
-                self.emit(Op::Unary(NEGATE));
+                self.emit(Op::Unary(Unary::Negate));
             }
             Token::Symbol("not") => {
                 self.expression(Level::Comparison)?;
-                self.emit(Op::Unary(NOT));
+                self.emit(Op::Unary(Unary::Not));
             }
             Token::Symbol("(") => {
                 self.expression(Level::Or)?;
@@ -136,27 +136,30 @@ impl<'a> Parser<'a> {
             (Function::Two(binary), 2) | (Function::Many(binary), 2..) => {
                 (1..count).for_each(|_| self.emit(Op::Binary(binary)));
             }
-            (Function::One(_), _) => return refuse("1 argument"),
+            (Function::OfCell(binary), 1) => {
+                self.load(CELL_NAME, offset);
+                self.emit(Op::Binary(binary));
+            }
+            (Function::One(_) | Function::OfCell(_), _) => return refuse("1 argument"),
             (Function::Two(_), _) => return refuse("2 arguments"),
             (Function::Many(_), _) => return refuse("2 or more arguments"),
         }
         Ok(())
     }
 
-    /// `if(condition, a, b)`, with skips around the branch that is not taken.
     fn conditional(&mut self) -> Result<()> {
-        let argument_after = |parser: &mut Self, symbol| {
-            parser.expect(symbol, &format!("expected `{symbol}`, as in `if(condition, a, b)`"))?;
-            parser.expression(Level::Or).map(|()| parser.parsed.code.len())
-        };
-        let fork = argument_after(self, "(")?;
-        self.emit(Op::SkipIfZero(0));
-        let first_end = argument_after(self, ",")?;
-        self.emit(Op::Skip(0));
-        let second_end = argument_after(self, ",")?;
-        self.parsed.code[fork] = Op::SkipIfZero(first_end - fork);
-        self.parsed.code[first_end] = Op::Skip(second_end - first_end - 1);
-        self.expect(")", "expected `)`, as in `if(condition, a, b)`")
+        let expected = |symbol| format!("expected `{symbol}`, as in `if(condition, a, b)`");
+        for symbol in ["(", ",", ","] {
+            self.expect(symbol, &expected(symbol))?;
+            self.expression(Level::Or)?;
+        }
+        self.emit(Op::Select);
+        self.expect(")", &expected(")"))
+    }
+
+    fn load(&mut self, name: &'a str, offset: usize) {
+        self.emit(Op::Load(self.parsed.names.len()));
+        self.parsed.names.push((name, offset));
     }
 
     fn peek(&self) -> Token<'a> {
