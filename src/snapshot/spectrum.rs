@@ -107,7 +107,7 @@ mod tests {
     #[test]
     fn waves_land_in_their_shells_and_the_sum_is_the_energy() {
         let axes = [Axis::new(0.0, 2.0, 10), Axis::new(0.0, 1.0, 7), Axis::new(0.0, 1.0, 6)];
-        let snapshot = dyed(&axes, 2, |Point { x, y, z, .. }| {
+        let snapshot = dyed(&axes, 4, |Point { x, y, z, .. }| {
             let velocity = [0.5, 0.0, 3.0 * (TAU * (1.5 * x + 2.0 * y)).sin()];
             Primitive::new(4.0, velocity, [(TAU * z).cos(), (TAU * z).sin(), 0.0], 100.0)
         });
@@ -116,14 +116,14 @@ mod tests {
         let kept = |waves: f64, sub_cells: f64| {
             (0.5 * TAU * waves / sub_cells).sin() / (0.5 * TAU * waves / sub_cells)
         };
-        let kinetic = 18.0 * (kept(3.0, 30.0) * kept(2.0, 21.0)).powi(2);
-        for (number, kind, exact) in [(0, 0, 1.0), (5, 0, kinetic), (2, 1, kept(1.0, 18.0).powi(2))] {
+        let kinetic = 18.0 * (kept(3.0, 50.0) * kept(2.0, 35.0)).powi(2);
+        for (number, kind, exact) in [(0, 0, 1.0), (5, 0, kinetic), (2, 1, kept(1.0, 30.0).powi(2))] {
             let found = shells[number].1[kind];
-            assert!(shells[number].0 == number && (found / exact - 1.0).abs() < 0.02, "{found} != {exact}");
+            assert!(shells[number].0 == number && (found / exact - 1.0).abs() < 1e-3, "{found} != {exact}");
         }
         for (kind, exact) in [19.0, 1.0].into_iter().enumerate() {
             let sum: f64 = shells.iter().map(|(_, shell)| shell[kind]).sum();
-            assert!((sum + finer[kind] - exact).abs() < 1e-9 && (0.0..0.08 * exact).contains(&finer[kind]));
+            assert!((sum + finer[kind] - exact).abs() < 1e-9 && (0.0..0.03 * exact).contains(&finer[kind]));
         }
     }
 
