@@ -8,4 +8,5 @@ mod flows;
 mod mpi;
 mod portability;
 mod published;
+mod results;
 mod support;

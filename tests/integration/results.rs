@@ -53,7 +53,8 @@ fn overwriting_removes_views_but_no_file_of_the_users() {
     sandbox.succeed(run);
     sandbox.write("run/slice_x/snapshot_0099.npz", "mine");
     sandbox.fail(2, run, "slice_x/snapshot_0099.npz, which fluxrope has no record of writing");
-    std::fs::rename(sandbox.path("run/slice_x/snapshot_0099.npz"), sandbox.path("run/slice_x/notes")).unwrap();
+    std::fs::rename(sandbox.path("run/slice_x/snapshot_0099.npz"), sandbox.path("run/slice_x/notes"))
+        .unwrap();
     sandbox.succeed("run brio_wu --cells 8 --backend cpu --out run --overwrite --max-steps 1");
     assert!(!sandbox.path("run/projection_z").exists());
     assert_eq!(std::fs::read_dir(sandbox.path("run/slice_x")).unwrap().count(), 1);
@@ -73,7 +74,10 @@ fn a_full_disk_gives_one_error_in_every_format_and_leaves_no_part() {
             );
             let output = sandbox.command("sh", "-c").args([&run, PROGRAM]).output().unwrap();
             let (said, name) = (expect(1, output, format).1, format!("run/snapshot_0000.{extension}"));
-            assert!(said.starts_with(&format!("error: cannot write {name}")) && said.lines().count() == 1, "{said}");
+            assert!(
+                said.starts_with(&format!("error: cannot write {name}")) && said.lines().count() == 1,
+                "{said}"
+            );
             assert!(!sandbox.path(&name).exists() && !sandbox.path(&format!("{name}.partial")).exists());
         }
     }
@@ -85,10 +89,11 @@ fn diff_takes_snapshots_and_cell_means_and_refuses_what_it_cannot_compare() {
     let start = "--backend cpu --end-time 0 --out";
     sandbox.succeed(&format!("run orszag_tang --cells 7x5 --set initial.rho=3 {start} a"));
     sandbox.succeed(&format!("run orszag_tang --cells 4x6 --degree 3 --set initial.rho=2 {start} b"));
-    sandbox.succeed(&format!("run blast --cells 4 {start} elsewhere"));
+    sandbox.succeed(&format!("run jet --cells 4 {start} elsewhere"));
     sandbox.write("means.npy", std::fs::read(data("athena/orszag_tang.npy")).unwrap());
     let l1 = |files: &str| {
-        let found: serde_json::Value = serde_json::from_str(&sandbox.succeed(&format!("diff {files} --json"))).unwrap();
+        let found: serde_json::Value =
+            serde_json::from_str(&sandbox.succeed(&format!("diff {files} --json"))).unwrap();
         (found["cells"].to_string(), found["variables"]["rho"]["l1"].as_f64().unwrap())
     };
     let (cells, found) = l1("a/final.npz b/final.npz");
