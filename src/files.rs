@@ -36,8 +36,8 @@ pub fn publish(whole: &Path, path: &Path) -> io::Result<()> {
     sync(&File::options().write(true).open(whole)?)?;
     let mut renamed = fs::rename(whole, path);
     // On Windows a virus scanner or a reader may hold either file for a moment.
-    for _ in 0..if cfg!(windows) { 40 } else { 0 } {
-        if renamed.is_err() {
+    for _ in 0..40 {
+        if cfg!(windows) && renamed.is_err() {
             std::thread::sleep(std::time::Duration::from_millis(50));
             renamed = fs::rename(whole, path);
         }

@@ -10,16 +10,12 @@ use super::values::{Keyed, Keyword, Named, Number, Word, pin};
 use crate::error::require;
 use crate::formula::{Formula, Scope};
 use crate::physics::PRIMITIVE_NAMES;
-use crate::problem::{AXIS_NAMES, Format, OutputPlan, Reduction, Schedule, View};
+use crate::problem::{AXIS_NAMES, Format, OutputPlan, Reduction, Schedule, View, history_columns};
 use crate::suggest::nearest_or_all;
 use crate::{Error, Precision, Result};
 
 /// The most snapshots in one run, and the most frames of one view.
 pub const MAX_SNAPSHOTS: usize = 100_000;
-
-const HISTORY_COLUMNS: &str = "step,time,dt,mass,energy,entropy,kinetic_energy,magnetic_energy,momentum_x,\
-momentum_y,momentum_z,field_x,field_y,field_z,min_density,min_pressure,divergence,normal_field_jump,\
-limited_cells,halvings";
 
 /// The longest file name on common file systems.
 const MAX_NAME_BYTES: usize = 255;
@@ -189,7 +185,7 @@ impl Keyed<OutputSection> {
                 number.key()
             );
             require!(
-                !HISTORY_COLUMNS.split(',').any(|column| column == name),
+                !history_columns(&[], setting.scalars).contains(name),
                 "{}: the history already has a column `{name}`",
                 number.key()
             );

@@ -14,7 +14,7 @@ pub use crate::physics::Precision;
 pub use boundary::{Boundary, Enclosure, Fixed, Side};
 pub use grid::{AXIS_NAMES, Axis, Grid};
 pub use physics::{Driving, Physics, Profile, validate_scalars};
-pub use plan::{COPIED_BYTES, Format, OutputPlan, Reduction, Schedule, View};
+pub use plan::{COPIED_BYTES, Format, OutputPlan, Reduction, Schedule, View, history_columns};
 pub use scheme::{Damping, DampingKind, Flux, Integrator, Projection, Scheme};
 
 use crate::Result;

@@ -1,9 +1,21 @@
 //! What a run writes, and when.
 
 use super::{AXIS_NAMES, Precision};
+use crate::formula::Formula;
 
 /// The most that output copies of the state into memory. A larger state is spooled through a file instead.
 pub const COPIED_BYTES: f64 = (1 << 27) as f64;
+
+const STANDARD_COLUMNS: &str = "step,time,dt,mass,energy,entropy,kinetic_energy,magnetic_energy,\
+momentum_x,momentum_y,momentum_z,field_x,field_y,field_z,min_density,min_pressure,divergence,\
+normal_field_jump,limited_cells,halvings";
+
+/// The columns of a history: those of every run, the named integrals, and the scalars' totals.
+pub fn history_columns(integrals: &[(String, Formula)], scalars: &[String]) -> Vec<String> {
+    let standard = STANDARD_COLUMNS.split(',').map(str::to_owned);
+    let totals = scalars.iter().map(|name| format!("mass_{name}"));
+    standard.chain(integrals.iter().map(|(name, _)| name.clone())).chain(totals).collect()
+}
 
 /// A snapshot's file format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -26,7 +26,10 @@ pub struct Resampler {
 impl Resampler {
     pub fn open(store: Store, setting: &Setting, warnings: &mut Vec<String>) -> Result<Self> {
         let description = store.with_archive(Description::read)?.expect("a snapshot is a file");
-        let Description { grid, degree, gas: saved_gas, scalars: saved_scalars, .. } = description;
+        let Description { grid, degree, gas: saved_gas, scalars: saved_scalars, view, .. } = description;
+        if view.is_some_and(|view| view.axis() != 2) {
+            return Err(store.error("it is a view along x or y, so its vectors do not lie along its axes"));
+        }
         require_covering(&grid, setting.grid).map_err(|cause| store.error(cause))?;
         warnings.extend(change_of_gas(saved_gas, setting.gas).map(|text| format!("initial.file: {text}")));
 
