@@ -9,7 +9,8 @@ use crate::error::require;
 use crate::problem::format_bytes;
 use crate::{Error, Result};
 
-const MOST_SHELLS: f64 = (1 << 26) as f64;
+/// There may be this many shells even on a grid with fewer sub-cells.
+const SPARE_SHELLS: usize = 1 << 20;
 /// Lines that are gathered for the FFT together, so that each read uses a whole cache line.
 const BATCH: usize = 16;
 
@@ -36,7 +37,10 @@ impl Spectrum {
         });
         let wave_number = |[x, y, z]: Triple| (squares[0][x] + squares[1][y] + squares[2][z]).sqrt().round();
         let highest = wave_number(cells.map(|count| count / 2));
-        require!(highest < MOST_SHELLS, "--spectrum: the domain is too elongated for shells of wave number");
+        require!(
+            highest < count.max(SPARE_SHELLS) as f64,
+            "--spectrum: the domain is too elongated for shells of wave number"
+        );
 
         let mut values = Vec::new();
         values.try_reserve_exact(count).map_err(|_| {
