@@ -186,3 +186,44 @@ impl Layers for Checkpoint {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::snapshot::tests::{BOX, dyed_problem, sloping};
+
+    #[test]
+    fn a_memento_and_scalars_come_back_and_damage_to_the_memento_is_refused() {
+        let old = Checkpoint::open(
+            &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/version_1/checkpoint.bin"),
+        );
+        let Checkpoint { header, memento, .. } = old.unwrap();
+        assert!(memento.is_empty() && header.precision == Precision::F64);
+        let (problem, preamble) =
+            (dyed_problem(&BOX, 1, sloping), Preamble { header, memento: b"carried".into() });
+        let blocks = (0..problem.grid.layers() * problem.planes()).map(|block| vec![block as f64; 12 * 8]);
+        let (mut bytes, state) = (Vec::new(), blocks.collect::<Vec<_>>().concat());
+        CheckpointWriter::new(&mut bytes, &preamble, &problem)
+            .unwrap()
+            .append(bytemuck::cast_slice(&state))
+            .unwrap();
+
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("checkpoint.bin");
+        std::fs::write(&path, &bytes).unwrap();
+        let checkpoint = Checkpoint::open(&path).unwrap();
+        assert_eq!(checkpoint.memento, b"carried");
+        let snapshot = checkpoint.into_snapshot(&problem).unwrap();
+        let density =
+            |layer| snapshot.layer_plane(layer, 0).unwrap()[0] / preamble.header.survey.units().density;
+        assert_eq!([density(0), density(1)], [0.0, 9.0]);
+
+        let start = bytes.windows(7).position(|window| window == b"carried").unwrap();
+        for index in start - 8..start + 7 {
+            let mut damaged = bytes.clone();
+            damaged[index] ^= 1;
+            std::fs::write(&path, damaged).unwrap();
+            assert!(Checkpoint::open(&path).is_err_and(|error| error.to_string().contains("is damaged")));
+        }
+    }
+}
