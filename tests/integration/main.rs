@@ -3,10 +3,12 @@
 mod agreement;
 mod checkpoints;
 mod command_line;
+mod faults;
 mod flows;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod portability;
 mod published;
+mod random;
 mod results;
 mod support;
