@@ -15,7 +15,9 @@ use crate::problem::{Boundary, Enclosure, Fixed};
 use crate::{Error, Point, Primitive, Problem, Result, Side};
 
 /// The error of Simpson's rule that is allowed, as a share of a value's range within the step.
-const TOLERANCE: f64 = 0.01;
+const TOLERANCE: f64 = 0.005;
+/// The same for the cubic part of its course. Simpson's rule is exact for that, but only by luck if it is large.
+const CUBIC_TOLERANCE: f64 = 0.15;
 /// How far a value may stray from the range of its samples, as a share of that range.
 const LEEWAY: f64 = 0.25;
 /// Smaller changes, against a state's own scales, are round-off.
@@ -24,6 +26,8 @@ const NEGLIGIBLE: f64 = 1e-12;
 const STABLE_SHARE: f64 = 0.8;
 /// The step across a jump, as a share of the steps that would follow the states before and after it.
 const CROSSING_SHARE: f64 = 0.01;
+/// A moving edge may pass a node within a step if the node is left alone for these many steps on each side.
+const CALM_STEPS: [f64; 2] = [2.0, 4.0];
 /// A side is watched in at least this many patches, in 1D, 2D and 3D, along each of its axes.
 const PATCHES: [usize; 3] = [1, 64, 8];
 /// The most spans of time that are looked into, for one node and one step.
@@ -234,13 +238,22 @@ impl Watch<'_> {
         }
         let ranges: Vec<Interval> =
             (0..SIGNALS).map(|signal| Interval::around(&values.map(|at| at[signal]))).collect();
-        let is_rough = |&signal: &usize| {
+        let is_rough = |signal: usize, size: f64| {
             let change = |n: usize| values[n][signal] - values[0][signal];
             let finer: f64 = (0..5).map(|n| 0.5 * self.quadrature.weights[n] * change(n)).sum();
-            ((4.0 * change(2) + change(4)) / 6.0 - finer).abs()
-                > TOLERANCE * ranges[signal].width() + noise[signal]
+            let cubic = 0.5 * (change(3) - change(1) - self.quadrature.nodes[3] * change(4));
+            ((4.0 * change(2) + change(4)) / 6.0 - finer).abs() > TOLERANCE * size + noise[signal]
+                || cubic.abs() > CUBIC_TOLERANCE * size + noise[signal]
         };
-        let rough: Vec<usize> = (0..SIGNALS).filter(is_rough).collect();
+        // A gentle start, such as that of t⁶, is judged by what it grows into.
+        let growth = |signal: usize| {
+            let later =
+                [1.0, 2.0].map(|steps| signals(self.state(node, (end + steps * (end - start)).max(0.0))));
+            later.map(|at| (at[signal] - values[0][signal]).abs()).into_iter().fold(f64::MAX, f64::min)
+        };
+        let rough: Vec<usize> = (0..SIGNALS)
+            .filter(|&signal| is_rough(signal, ranges[signal].width()) && is_rough(signal, growth(signal)))
+            .collect();
         let hidden = match &self.fixed.enclosure {
             Some(enclose) => self.search(enclose, node, &times),
             None => (1..DENSE_SAMPLES).map(|n| start + (end - start) * n as f64 / DENSE_SAMPLES as f64).find(
@@ -308,6 +321,16 @@ impl Watch<'_> {
         let is_within = |value: f64, range: Interval, signal: usize| {
             Interval::point(value).excess_over(range) <= LEEWAY * change(signal).width()
         };
+        let is_calm = |steps: f64| {
+            let span = steps * (times[4] - times[0]);
+            let [before, after] =
+                [times[0] - span, times[4] + span].map(|time| signals(self.state(node, time.max(0.0))));
+            rough.iter().all(|&signal| {
+                let change = values[4][signal] - values[0][signal];
+                let beyond = [values[0][signal] - before[signal], after[signal] - values[4][signal]];
+                beyond.iter().all(|further| further / change >= -LEEWAY)
+            })
+        };
         let is_nearby = |own: &Signals, time: f64| {
             let around: Vec<Signals> = near.places().map(|other| signals(self.state(other, time))).collect();
             rough.iter().all(|&signal| {
@@ -316,6 +339,7 @@ impl Watch<'_> {
             })
         };
         rough.iter().all(|&signal| values.iter().all(|at| is_within(at[signal], change(signal), signal)))
+            && CALM_STEPS.into_iter().all(is_calm)
             && is_nearby(&values[4], times[0])
             && is_nearby(&values[0], times[4])
     }

@@ -43,9 +43,10 @@ impl Graph {
 
     /// One beyond the precision's range moves to the end of the range, where it still serves as a floor or a cap.
     pub fn constant(&self, value: f64) -> Term<'_> {
-        if value.is_nan() {
+        if !value.is_finite() {
             // A shader must not hold a constant that is not finite, nor an expression that folds to one.
-            return (-(self.input(0).abs() + 1.0)).sqrt();
+            let large = self.input(0).abs() + 1e4;
+            return if value.is_nan() { (-large).sqrt() } else { large.exp() * value.signum() };
         }
         let most = 2_f64.powi(self.widest_exponent());
         let held = if value == 0.0 { 0.0 } else { value.abs().clamp(most.recip(), most).copysign(value) };

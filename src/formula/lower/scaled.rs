@@ -8,7 +8,7 @@ use std::f64::consts::{LN_2, LN_10};
 use fluxrope_kernels::program::{INPUTS, POSITION_INPUT, STATE_INPUT, TIME_INPUT};
 
 use super::graph::{Graph, Term};
-use super::samples::{fitting_scale, inputs};
+use super::samples::{COVERING, fitting_scale, inputs};
 use super::{Target, elementary};
 use crate::formula::code::{Arithmetic, STATE, TIME};
 use crate::formula::functions::{Binary, Unary};
@@ -64,7 +64,8 @@ impl<'a> Lowering<'a> {
     /// `value / 2^scale`.
     pub fn term(&self, value: Value<'a>, scale: i32) -> Term<'a> {
         match value {
-            Constant(number) => self.graph.constant(libm::scalbn(number, -scale)),
+            Constant(number) if !number.is_finite() => self.graph.constant(number),
+            Constant(number) => self.graph.constant(libm::scalbn(number, -scale).clamp(f64::MIN, f64::MAX)),
             Scaled { term, scale: own, .. } => {
                 // Three factors carry any number out of the precision's range.
                 let (widest, mut left) = (self.graph.widest_exponent(), own - scale);
@@ -126,7 +127,11 @@ impl<'a> Lowering<'a> {
 
     /// `exp(exponent) · 2^power`.
     fn exponential(&mut self, exponent: Term<'a>, power: f64, samples: Vec<Interval>) -> Value<'a> {
-        let scale = self.fitting(&samples, power.round() as i32);
+        // A shift of the exponent costs digits, so it is made only for the sake of the largest values.
+        let largest = samples[..COVERING.end].iter().fold(0.0, |most, range| range.magnitude().max(most));
+        let natural = power.round() as i32;
+        let is_held = (largest.log2() - power).abs() < f64::from(self.graph.widest_exponent() / 3);
+        let scale = if is_held { natural } else { self.fitting(&samples, natural) };
         self.value((exponent + (power - f64::from(scale)) * LN_2).exp(), scale, samples)
     }
 

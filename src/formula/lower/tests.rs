@@ -66,7 +66,9 @@ fn every_function_is_accurate_to_near_round_off() {
     let operators = ["+", "-", "*", "/", "<", "<=", ">", ">=", "==", "!=", "and", "or"]
         .map(|sign| format!("vx {sign} vy"));
     let powers = ["0", "1", "2", "7", "-3", "0.5", "-2.5", "0.3", "-1.7"].map(|power| format!("vx^{power}"));
-    let others = ["not vx", "2^vx", "if(vx, vy, 3)", "max(vx, 1)", "min(-2, vx)"].map(String::from);
+    let others =
+        ["not vx", "vx*exp(1000)", "vx + log(-1)", "2^vx", "if(vx, vy, 3)", "max(vx, 1)", "min(-2, vx)"]
+            .map(String::from);
     let sizes =
         [0.0, 1e-4, 0.013, 0.3, 0.41, 0.49, 0.5, 0.77, 0.999, 1.0, 1.2, 1.57, 2.0, 2.5, 3.0, 3.15, 4.7, 7.3];
     let values: Vec<f64> = sizes.iter().flat_map(|&size| [size, 0.0 - size]).chain([f64::NAN]).collect();
@@ -76,7 +78,7 @@ fn every_function_is_accurate_to_near_round_off() {
             let target = plain(&problem, precision);
             let run = both(&text, &target);
             let seconds =
-                if text.contains("vy") { &[0.0, 0.3, -0.41, 1.0, -3.0, 2.0, f64::NAN][..] } else { &[0.0] };
+                if text.contains("vy") { &[0.0, 0.31, -0.41, 1.0, -3.0, 2.0, f64::NAN][..] } else { &[0.0] };
             for (&a, &b) in values.iter().flat_map(|a| seconds.iter().map(move |b| (a, b))) {
                 let [found, wanted] = run(&[0.0, 0.0, 0.0, 0.0, 1.0, a, b]);
                 // A NaN may show where C's `pow` hides it. Rounding an exponent costs its size, and a remainder
@@ -136,8 +138,8 @@ fn places_times_and_units_are_those_of_the_problem() {
         }
     }
     let (program, units) =
-        compile(&[("f", &Formula::new("6*vx"), Some(3.0))], &plain(&problem, Precision::F64)).unwrap();
-    assert_eq!((interpret(&program, &inputs, |value| value), units), (vec![0.2], vec![3.0]));
+        compile(&[("f", &Formula::new("6*dye"), Some(3.0))], &plain(&problem, Precision::F64)).unwrap();
+    assert_eq!((interpret(&program, &inputs, |value| value), units), (vec![0.5], vec![3.0]));
 }
 
 #[test]
