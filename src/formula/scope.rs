@@ -196,7 +196,7 @@ impl Scope {
         Some(match (context, variable) {
             (Context::Definition, _) => return None,
             (Context::Constant, _) => "in a constant".into(),
-            (_, ..TIME) if variable >= self.dimensions => format!("in a {}D problem", self.dimensions),
+            _ if (self.dimensions..TIME).contains(&variable) => format!("in a {}D problem", self.dimensions),
             (Context::Profile, TIME | STATE..) => "here, where only the position has".into(),
             (Context::State, STATE..) => "in a state, which depends only on position and time".into(),
             (Context::Source, CELL) => "in a formula of the state".into(),

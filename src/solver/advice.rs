@@ -38,7 +38,9 @@ pub fn field_warnings(
     let strongest = bulk.into_iter().map(length).fold(0.0, f64::max);
     for (side, boundary) in problem.sides() {
         warnings.extend(match boundary.unfixed() {
-            Boundary::Periodic if side as usize % 2 == 0 => seam_warning(&initial, side, strongest),
+            Boundary::Periodic if (side as usize).is_multiple_of(2) => {
+                seam_warning(&initial, side, strongest)
+            }
             Boundary::Conducting | Boundary::Symmetry => {
                 wall_warning(problem, &initial, side, boundary, strongest)
             }

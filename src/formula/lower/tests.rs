@@ -217,3 +217,54 @@ fn what_cannot_be_compiled_is_refused_with_its_key() {
     assert!(refusal("1e60*sin(1e-60*vx)").starts_with("physics.heating: its parts span more than f32"));
     assert!(refusal("rho; }").starts_with("physics.heating: column 4: unexpected character"));
 }
+
+/// A positive quantity of any size, as cooling laws are made: no difference cancels, and no phase is large.
+fn random_law(random: &mut fastrand::Rng, depth: usize) -> String {
+    let constant = format!("{}e{}", random.u32(1..10), random.i32(-40..40));
+    if depth == 0 {
+        return ["rho", "p", "(p/rho)", "abs(x)", "dye", &constant][random.usize(..6)].into();
+    }
+    let [a, b] = [0, 1].map(|_| {
+        let depth = random.usize(..depth);
+        random_law(random, depth)
+    });
+    match random.usize(..10) {
+        0 => format!("({a} + {b})"),
+        1 | 2 => format!("{a}*{b}"),
+        3 => format!("{a}/({b})"),
+        4 => format!("({a})^{}", [2.0, -1.0, 0.5, -1.5, 0.7, -0.3][random.usize(..6)]),
+        5 => format!("{}({a}, {b})", ["min", "max", "hypot"][random.usize(..3)]),
+        6 => format!("if(dye < 0.5, {a}, {b})"),
+        7 => format!("if({a} < {b}, rho, 2*rho)"),
+        8 => format!("exp(0.5*log({a}))"),
+        _ => format!("{a}*(2 + tanh(log10({b})/30))"),
+    }
+}
+
+#[test]
+fn random_laws_are_right_or_refused() {
+    let (problem, mut random, mut refused) = (problem(3e21), fastrand::Rng::with_seed(3), 0);
+    const LAWS: usize = 200;
+    for _ in 0..LAWS {
+        let text = random_law(&mut random, 4);
+        for precision in BOTH {
+            let target = target(&problem, precision, [1e-26, 1e-23], [1e-13, 1e-11]);
+            let Ok((_, units)) = compile(&[("f", &Formula::new(&text), None)], &target) else {
+                refused += 1;
+                continue;
+            };
+            let run = both(&text, &target);
+            for _ in 0..4 {
+                let [rho, p] = [0, 1].map(|_| 10_f64.powf(1.0 - 5.0 * random.f64()));
+                let inputs =
+                    [64.0 * random.f64(), 0.0, 0.0, 0.0, rho, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, p, random.f64()];
+                // What is this far below the formula's other values may underflow.
+                let values = run(&inputs);
+                if (1e-15 * units[0]..1e200).contains(&values[1]) {
+                    assert_close(values, 1e3 * precision.epsilon(), (&text, precision, inputs));
+                }
+            }
+        }
+    }
+    assert!(refused <= LAWS / 50, "{refused}");
+}

@@ -7,7 +7,7 @@ mod write;
 use std::ops::Range;
 use std::path::Path;
 
-pub use read::{ALL_LINES, Archive, Array, Visit, describe_shape};
+pub use read::{Archive, Array, Visit, describe_shape};
 use stored::StoredNodes;
 pub use write::ArchiveWriter;
 
@@ -142,7 +142,7 @@ impl Snapshot {
             None => {
                 let mut all = Vec::new();
                 for Stack { name, shape, planes } in &stacks {
-                    let nodes = archive.read_shaped(name, shape, ALL_LINES)?;
+                    let nodes = archive.read_shaped(name, shape)?;
                     all.extend(nodes.chunks(nodes.len() / planes.len()).map(<[f64]>::to_vec));
                 }
                 Box::new(all)
@@ -194,14 +194,14 @@ impl Description {
         let scalars = scalar_names(&names).map_err(refuse)?;
 
         let cells = archive.shape("mean")?.into_iter().skip(1).rev();
-        let ends = archive.read_shaped("domain", &[cells.len(), 2], ALL_LINES)?;
+        let ends = archive.read_shaped("domain", &[cells.len(), 2])?;
         let axes: Vec<Axis> =
             ends.chunks(2).zip(cells).map(|(end, n)| Axis::new(end[0], end[1], n)).collect();
         let grid = Grid::new(&axes).map_err(|error| refuse(error.to_string()))?;
         let view = if version >= 2.0 && axes.len() == 2 { read_view(archive)? } else { None };
         // The coordinates follow from the grid, but reading them tests their checksums.
         for (axis, name) in axes.iter().zip(axis_names(&grid, view)) {
-            archive.read_shaped(name, &[axis.cells.saturating_mul(degree + 1)], ALL_LINES)?;
+            archive.read_shaped(name, &[axis.cells.saturating_mul(degree + 1)])?;
         }
         Ok(Self { grid, degree, gas, scalars, time, view })
     }
@@ -224,7 +224,7 @@ fn read_view(archive: &mut Archive) -> Result<Option<Reduction>> {
 
 /// The shape of the array in a `.npy` file, and its values in C order.
 pub fn read_npy(path: &Path) -> Result<(Vec<usize>, Vec<f64>)> {
-    let array = std::fs::File::open(path).and_then(|file| read::read_array(file, ALL_LINES));
+    let array = std::fs::File::open(path).and_then(read::read_array);
     array.map(|array| (array.shape, array.values)).map_err(|error| Error::unreadable(path, error))
 }
 

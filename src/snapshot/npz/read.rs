@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use zip::ZipArchive;
@@ -15,9 +14,6 @@ const CHUNK_BYTES: u64 = 1 << 16;
 
 /// The name of the array in an `.npy` file.
 const PLAIN_NAME: &str = "mean";
-
-/// For [`Archive::read`], to keep a whole array.
-pub const ALL_LINES: Range<usize> = 0..usize::MAX;
 
 /// An array in memory, as f64 in C order.
 #[derive(Debug, PartialEq)]
@@ -83,9 +79,8 @@ impl Archive {
         self.with_entry(name, |mut input| Header::read(&mut input)?.scan(input, visit))
     }
 
-    /// All of an array is checked, but along its second-last axis, which is y, only `lines` are kept.
-    pub fn read(&mut self, name: &str, lines: Range<usize>) -> Result<Array> {
-        self.with_entry(name, |input| read_array(input, lines))
+    pub fn read(&mut self, name: &str) -> Result<Array> {
+        self.with_entry(name, |input| read_array(input))
     }
 
     fn with_entry<T>(&mut self, name: &str, read: impl FnOnce(&mut dyn Read) -> io::Result<T>) -> Result<T> {
@@ -101,9 +96,9 @@ impl Archive {
         result.map_err(|error| Error::unreadable(&self.path, format!("array `{name}`: {error}")))
     }
 
-    /// The values in some lines of an array that must have this shape.
-    pub fn read_shaped(&mut self, name: &str, shape: &[usize], lines: Range<usize>) -> Result<Vec<f64>> {
-        let array = self.read(name, lines)?;
+    /// The values of an array that must have this shape.
+    pub fn read_shaped(&mut self, name: &str, shape: &[usize]) -> Result<Vec<f64>> {
+        let array = self.read(name)?;
         if array.shape != shape {
             let (found, wanted) = (describe_shape(&array.shape), describe_shape(shape));
             let cause = format!("array `{name}` has shape {found}, not {wanted}");
@@ -114,7 +109,7 @@ impl Archive {
 
     /// The value of an array with no axes.
     pub fn scalar(&mut self, name: &str) -> Result<f64> {
-        Ok(self.read_shaped(name, &[], ALL_LINES)?[0])
+        Ok(self.read_shaped(name, &[])?[0])
     }
 }
 
@@ -246,20 +241,16 @@ impl<'a> Cursor<'a> {
 }
 
 /// Memory grows with the bytes that arrive, not with what the header claims.
-pub(super) fn read_array(mut input: impl Read, lines: Range<usize>) -> io::Result<Array> {
+pub(super) fn read_array(mut input: impl Read) -> io::Result<Array> {
     let header = Header::read(&mut input)?;
-    let (y, mut kept_shape) = (header.shape.len().checked_sub(2), header.shape.clone());
-    if let Some(y) = y {
-        kept_shape[y] = lines.end.min(kept_shape[y]) - lines.start.min(kept_shape[y]);
-    }
     let (mut values, mut room) = (Vec::new(), Ok(()));
-    header.scan(input, &mut |index, value| {
-        if room.is_ok() && y.is_none_or(|y| lines.contains(&index[y])) {
+    header.scan(input, &mut |_, value| {
+        if room.is_ok() {
             room = values.try_reserve(1).map(|()| values.push(value));
         }
     })?;
     room?;
-    let values = if header.fortran_order { to_c_order(&values, &kept_shape)? } else { values };
+    let values = if header.fortran_order { to_c_order(&values, &header.shape)? } else { values };
     Ok(Array { shape: header.shape, values })
 }
 

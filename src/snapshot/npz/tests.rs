@@ -51,12 +51,12 @@ fn arrays_run_along_x_last() {
     let path = folder.path().join("ramp.npz");
     ramp(&[Axis::new(0.0, 3.0, 3), Axis::new(0.0, 2.0, 2)]).save(&path).unwrap();
     let mut archive = Archive::open(&path).unwrap();
-    let mean = archive.read_shaped("mean", &[8, 2, 3], ALL_LINES).unwrap();
+    let mean = archive.read_shaped("mean", &[8, 2, 3]).unwrap();
     for (found, wanted) in mean.iter().zip([7.5, 8.5, 9.5, 17.5, 18.5, 19.5]) {
         assert!((found - wanted).abs() < 1e-13);
     }
     assert_eq!(archive.shape("nodes").unwrap(), [8, 6, 9]);
-    assert_eq!(archive.read("y", ALL_LINES).unwrap().values, [0.0, 0.5, 1.0, 1.0, 1.5, 2.0]);
+    assert_eq!(archive.read("y").unwrap().values, [0.0, 0.5, 1.0, 1.0, 1.5, 2.0]);
 }
 
 #[test]
@@ -66,9 +66,7 @@ fn every_numpy_layout_reads_the_same() {
         let mut archive = Archive::open(&fixture(file)).unwrap();
         assert_eq!(archive.names().len(), 16);
         for name in archive.names() {
-            assert_eq!(archive.read(&name, ALL_LINES).unwrap(), wanted, "{name} in {file}");
-            let middle = archive.read(&name, 1..2).unwrap().values;
-            assert_eq!(middle, [-1.0, 0.0, 1.0, 2.0, 11.0, 12.0, 13.0, 14.0], "{name} in {file}");
+            assert_eq!(archive.read(&name).unwrap(), wanted, "{name} in {file}");
         }
     }
 }
@@ -77,7 +75,7 @@ fn every_numpy_layout_reads_the_same() {
 fn arrays_that_are_not_real_numbers_are_refused() {
     let mut archive = Archive::open(&fixture("unsupported.npz")).unwrap();
     for (name, cause) in [("complex", "\"<c16\""), ("record", "array of numbers"), ("absent", "no array")] {
-        assert!(archive.read(name, ALL_LINES).unwrap_err().to_string().contains(cause), "{name}");
+        assert!(archive.read(name).unwrap_err().to_string().contains(cause), "{name}");
     }
 }
 
@@ -155,7 +153,7 @@ fn three_dimensions_scalars_and_an_isothermal_gas_round_trip_in_the_oldest_versi
     }
     let mut archive = Archive::open(&path).unwrap();
     assert_eq!(archive.shape("nodes").unwrap(), [8, 8, 12, 16]);
-    let ash = archive.read_shaped("mean_ash", &[2, 3, 4], ALL_LINES).unwrap();
+    let ash = archive.read_shaped("mean_ash", &[2, 3, 4]).unwrap();
     // The cell at (0.125, 4/3, 3).
     assert!((ash[21] - 0.5 * (2.125 + 40.0 / 3.0 + 300.0)).abs() < 1e-9, "{}", ash[21]);
 }
