@@ -1,55 +1,167 @@
-// The ghost cells beyond the sides of the domain.
+// The ghost nodes beyond the sides of the domain, one line at a time.
 
-// Writes one line of the ghost cell that faces `inner`. On a periodic side `inner` is at the far end.
-fn ghost_line(side: u32, ghost: CellIndex, inner: CellIndex, line_number: u32, fixed_index: u32) {
-    let n = side / 2u;
-    let kind = SIDE_KINDS[side];
-    var values: array<State, N>;
-    for (var a = 0u; a < N; a++) {
-        values[a] = result[node_index(inner, n, line_number, select(a, N - 1u - a, kind == WALL))];
-    }
-    // The line's mean: a copy of the inner trace is unstable wherever a wave enters.
-    var offset: State;
-    for (var a = 0u; a < N; a++) {
-        offset += (values[a] - values[0]) * MEAN_WEIGHTS[a];
-    }
-    var outside = values[0] + offset;
-    if FIXED_STARTS[side] != NO_FIXED_STATES {
-        let given = fixed_states[stage.fixed_offset + FIXED_STARTS[side] + fixed_index];
-        if density_of(given) > 0.0 {
-            outside = given;
-        }
-    }
-    for (var a = 0u; a < N; a++) {
-        var state = values[a];
-        if kind == OPEN {
-            state = outside;
-        }
-        for (var c = 0u; c < COMPONENTS; c++) {
-            if ((WALL_FLIPS[side] >> c) & 1u) == 1u {
-                state[c / 4u][c % 4u] = -state[c / 4u][c % 4u];
-            }
-        }
-        result[node_index(ghost, n, line_number, a)] = state;
-    }
+// A line of nodes that ends on a side.
+struct InnerLine {
+    side: u32,
+    cell: Triple,
+    place: Triple,
+    number: u32,
 }
 
-// One thread for each line that ends on the slab's rim: the left and right sides first.
-@compute @workgroup_size(GROUP_THREADS)
-fn fill_ghosts(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) index: u32) {
-    let job = group_number(group) * GROUP_THREADS + index;
-    let end = job % 2u;
-    let line_number = job / 2u % LINES;
-    var position = job / (2u * LINES);
-    let n = u32(position >= slab.rows);
-    position -= n * slab.rows;
-    if n == 1u && (position >= COLUMNS || ((slab.ghost_rows >> end) & 1u) == 0u) {
-        return;
+// A conserved state with its scalars.
+struct Planes {
+    state: State,
+    scalars: Scalars,
+}
+
+// Without an index at run time, which would put the planes in memory.
+fn planes_quad(planes: Planes, wanted: u32) -> Quad {
+    var value = select(planes.state[0], planes.state[1], wanted == 1u);
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        value = select(value, planes.scalars[q], wanted == 2u + q);
     }
-    let side = 2u * n + end;
-    let low = cell_step(1u - n) * i32(position);
-    let high = low + cell_step(n) * last_cell();
-    let ghost = select(high + cell_step(n), low - cell_step(n), end == 0u);
-    let inner = select(high, low, (end == 0u) != (SIDE_KINDS[side] == PERIODIC));
-    ghost_line(side, ghost, inner, line_number, (position + (1u - n) * slab.first_row) * LINES + line_number);
+    return value;
+}
+
+// The line's node that lies `depth` nodes in from the side.
+fn inward(inner: InnerLine, depth: u32) -> u32 {
+    let a = select(depth, N - 1u - depth, inner.side % 2u == 1u);
+    return node_number(inner.cell, select(inner.place, Triple(a), along(inner.side / 2u)));
+}
+
+fn inner_node(inner: InnerLine, depth: u32) -> Planes {
+    return Planes(source_state(inward(inner, depth)), source_scalars(inward(inner, depth)));
+}
+
+// Where the line's entry in `fixed_states` starts, or NO_FIXED_STATE.
+fn fixed_start(inner: InnerLine) -> u32 {
+    let table = operators.sides[inner.side].z;
+    if table == NO_FIXED_STATE {
+        return NO_FIXED_STATE;
+    }
+    let face = side_index(block.origin.xyz + inner.cell, CELLS, inner.side / 2u);
+    let start = (work.fixed_offset + table + face * LINES + inner.number) * STATE_QUADS;
+    return select(NO_FIXED_STATE, start, fixed_states[start].x > 0.0);
+}
+
+// Which planes of a quad of the state a wall flips.
+fn flips_plane(side: u32, q: u32) -> vec4<bool> {
+    return (vec4(operators.sides[side].y >> (4u * min(q, 2u))) & vec4(1u, 2u, 4u, 8u)) != vec4(0u);
+}
+
+// Which diffusive planes of a quad change sign across the side: the fluxes of whatever does not.
+fn flips_flux(inner: InnerLine, q: u32) -> vec4<bool> {
+    if fixed_start(inner) != NO_FIXED_STATE {
+        return vec4(false);
+    }
+    let kept_velocity = !flips_plane(inner.side, 0u).yzw;
+    // The stress and the current that carry one tangential component are named after the other.
+    let kept = select(!flips_plane(inner.side, 1u).xyz, kept_velocity, q == 1u);
+    let swapped = select(select(kept.yxz, kept.zyx, inner.side / 2u == 1u), kept.xzy, inner.side / 2u == 0u);
+    return select(select(vec4(true), vec4(swapped, false), q < 3u), vec4(false, kept_velocity), q == 0u);
+}
+
+// Sets the line's ghost, unless it is only the mirror image of the node inside.
+fn computed_ghost(inner: InnerLine, ghost: ptr<function, Planes>) -> bool {
+    if work.purpose != FLUX && work.purpose != GRADIENT {
+        return false;
+    }
+    let start = fixed_start(inner);
+    if HAS_FIXED && start != NO_FIXED_STATE {
+        (*ghost).state = State(fixed_states[start], fixed_states[start + 1u]);
+        for (var q = 0u; q < SCALAR_QUADS; q++) {
+            (*ghost).scalars[q] = fixed_states[start + 2u + q];
+        }
+        if DIFFUSES && work.purpose == GRADIENT {
+            *ghost = opposite_ghost(inner_node(inner, 0u), *ghost);
+        }
+        return true;
+    }
+    let kind = operators.sides[inner.side].x;
+    if !HAS_OPEN || work.purpose != FLUX || kind == WALL {
+        return false;
+    }
+    *ghost = outflow_ghost(inner);
+    if HAS_DIODE && kind == DIODE {
+        *ghost = diode_ghost(inner, *ghost);
+    }
+    return true;
+}
+
+// The line's mean: a copy of the inner trace is unstable wherever a wave enters.
+fn outflow_ghost(inner: InnerLine) -> Planes {
+    var first = inner_node(inner, 0u);
+    var offset: Planes;
+    for (var depth = 1u; depth < N; depth++) {
+        var node = inner_node(inner, depth);
+        if HAS_GRAVITY {
+            node = carried_to_face(inner, depth, node);
+        }
+        offset.state += (node.state - first.state) * mean_weight(depth);
+        for (var q = 0u; q < SCALAR_QUADS; q++) {
+            offset.scalars[q] += (node.scalars[q] - first.scalars[q]) * mean_weight(depth);
+        }
+    }
+    first.state += offset.state;
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        first.scalars[q] += offset.scalars[q];
+    }
+    return first;
+}
+
+// A node's state with ρ and p times exp(−(φ_face − φ) ρ/p), as an atmosphere at rest has on the face.
+fn carried_to_face(inner: InnerLine, depth: u32, planes: Planes) -> Planes {
+    let node = new_node(planes.state);
+    let heights = (medium_plane(inward(inner, depth), 0u) - medium_plane(inward(inner, 0u), 0u)) * 2.0 * node.beta;
+    let factor = exponential(max(min(heights, MOST_SCALE_HEIGHTS), -MOST_SCALE_HEIGHTS));
+    let energy = (energy_of(planes.state) - 0.5 * node.field_squared) * factor + 0.5 * node.field_squared;
+    var carried = Planes(State(planes.state[0] * factor, Quad(node.field, energy)), planes.scalars);
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        carried.scalars[q] *= factor;
+    }
+    return carried;
+}
+
+// Outflow, unless that would let gas in. Then a wall that mirrors only u_n, through which no mass passes.
+fn diode_ghost(inner: InnerLine, outer: Planes) -> Planes {
+    var own = inner_node(inner, 0u);
+    let n = inner.side / 2u;
+    var left = outer.state;
+    var right = own.state;
+    if inner.side % 2u == 1u {
+        left = own.state;
+        right = outer.state;
+    }
+    let mass = density_of(face(turned(left, n), turned(right, n)).flux);
+    if select(mass, -mass, inner.side % 2u == 1u) > 0.0 {
+        own.state[0] = select(own.state[0], -own.state[0], vec4(false, along(n)));
+        return own;
+    }
+    return outer;
+}
+
+// The state of the same density whose u, B, T and scalars lie as far beyond `fixed` as `own`'s fall short.
+fn opposite_ghost(own: Planes, fixed: Planes) -> Planes {
+    let ratio = density_of(own.state) / density_of(fixed.state);
+    let momentum = 2.0 * ratio * momentum_of(fixed.state) - momentum_of(own.state);
+    var ghost: Planes;
+    ghost.state = new_state(density_of(own.state), momentum, 2.0 * field_of(fixed.state) - field_of(own.state), 0.0);
+    ghost.state[1].w = mechanical_energy(ghost.state) + 2.0 * ratio * internal_energy(fixed.state) - internal_energy(own.state);
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        ghost.scalars[q] = 2.0 * ratio * fixed.scalars[q] - own.scalars[q];
+    }
+    return ghost;
+}
+
+// The line's share of the mean inward ρu_n on its face, if the side is outflow there.
+fn inflow(inner: InnerLine) -> real {
+    if !HAS_OPEN || operators.sides[inner.side].x != OUTFLOW || fixed_start(inner) != NO_FIXED_STATE {
+        return 0.0;
+    }
+    let momentum = source[inward(inner, 0u) * STATE_QUADS].yzw[inner.side / 2u];
+    var weight: real = 1.0;
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        weight *= select(mean_weight(inner.place[n]), 1.0, n == inner.side / 2u);
+    }
+    return max(select(momentum, -momentum, inner.side % 2u == 1u), 0.0) * weight;
 }

@@ -1,20 +1,115 @@
-// Everything that a kernel can be given. The host binds by these names, and only what the kernel uses.
+// What kernels read and write. A field runs [cell][node][quad], with x fastest among cells and among nodes.
 
-@group(0) @binding(0) var<uniform> slab: SlabUniform;
-@group(0) @binding(1) var<uniform> stage: StageUniform;
-@group(0) @binding(12) var<uniform> operators: Operators;
+@group(0) @binding(0) var<uniform> operators: Operators;
+@group(0) @binding(1) var<uniform> block: Block;
+@group(0) @binding(2) var<uniform> work: Work;
+// w and wⁿ. After its eight components, a node has its scalars' ρc.
+@group(0) @binding(3) var<storage, read> source: array<Quad>;
+@group(0) @binding(4) var<storage, read> base: array<Quad>;
+// The field that the pass sets.
+@group(0) @binding(5) var<storage, read_write> result: array<Quad>;
+@group(0) @binding(6) var<storage, read> medium: array<Quad>;
+// A `Diffusive`, and then for each quad of scalars, ρκ∇c along x, y and z.
+@group(0) @binding(7) var<storage, read> diffusive: array<Quad>;
+@group(0) @binding(8) var<storage, read> patterns: array<Quad>;
+// By side, cell of the side and line: `work.halo_quads` of the ghost nodes. Both names are of one buffer.
+@group(0) @binding(9) var<storage, read> halos: array<Quad>;
+@group(0) @binding(10) var<storage, read_write> new_halos: array<Quad>;
+// The same for the neighbouring blocks, to be copied to them.
+@group(0) @binding(11) var<storage, read_write> outbox: array<Quad>;
+@group(0) @binding(12) var<storage, read> fixed_states: array<Quad>;
+// By driven mode: its wave numbers and whether it follows the last, then its two amplitudes.
+@group(0) @binding(13) var<storage, read> modes: array<Quad>;
+@group(0) @binding(14) var<storage, read_write> record: array<atomic<u32>>;
+// Two for each workgroup.
+@group(0) @binding(15) var<storage, read_write> maxima: array<State>;
 
-// The state that a kernel reads, the state at the start of the step, and the state that it writes.
-@group(0) @binding(2) var<storage, read> source: array<State>;
-@group(0) @binding(3) var<storage, read> start: array<State>;
-@group(0) @binding(4) var<storage, read_write> result: array<State>;
+alias Triple = vec3<u32>;
+// Each scalar's ρc or c.
+alias Scalars = array<Quad, max(SCALAR_QUADS, 1u)>;
 
-@group(0) @binding(5) var<storage, read_write> face_fluxes: array<State>;
-@group(0) @binding(6) var<storage, read_write> face_shares: array<vec2<real>>;
-@group(0) @binding(7) var<storage, read> fixed_states: array<State>;
+fn group_number(group: Triple) -> u32 {
+    return group.y * DISPATCH_WIDTH + group.x;
+}
 
-// Reductions by row of a tile, then by row of the whole grid.
-@group(0) @binding(8) var<storage, read_write> partials: array<real>;
-@group(0) @binding(9) var<storage, read_write> row_totals: array<real>;
-@group(0) @binding(10) var<storage, read_write> inverse_norms: State;
-@group(0) @binding(11) var<storage, read_write> row_flags: array<RowFlags>;
+fn flat_index(place: Triple, extent: Triple) -> u32 {
+    return (place.z * extent.y + place.y) * extent.x + place.x;
+}
+
+// Without remainders: SwiftShader miscompiles `x % 1u`.
+fn place_at(index: u32, extent: Triple) -> Triple {
+    let row = index / extent.x;
+    let z = row / extent.y;
+    return Triple(index - row * extent.x, row - z * extent.y, z);
+}
+
+// A box's extent with one place along direction n.
+fn flattened(extent: Triple, n: u32) -> Triple {
+    return select(extent, Triple(1u), along(n));
+}
+
+// The number of a place among those on a side across direction n.
+fn side_index(place: Triple, extent: Triple, n: u32) -> u32 {
+    return flat_index(select(place, Triple(), along(n)), flattened(extent, n));
+}
+
+// The number of a node in the block.
+fn node_number(cell: Triple, place: Triple) -> u32 {
+    return flat_index(cell, block.extent.xyz) * NODES + flat_index(place, SHAPE);
+}
+
+fn source_state(node: u32) -> State {
+    return State(source[node * STATE_QUADS], source[node * STATE_QUADS + 1u]);
+}
+
+fn source_scalars(node: u32) -> Scalars {
+    var scalars: Scalars;
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        scalars[q] = source[node * STATE_QUADS + 2u + q];
+    }
+    return scalars;
+}
+
+fn store(node: u32, state: State, scalars: Scalars) {
+    result[node * STATE_QUADS] = state[0];
+    result[node * STATE_QUADS + 1u] = state[1];
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        result[node * STATE_QUADS + 2u + q] = scalars[q];
+    }
+}
+
+fn medium_plane(node: u32, plane: u32) -> real {
+    return medium[node * MEDIUM_QUADS + plane / 4u][plane % 4u];
+}
+
+// A node on the far side of a face: in the block, or a ghost.
+struct Beyond {
+    is_ghost: bool,
+    // The node's number, or where its line's ghosts start.
+    index: u32,
+}
+
+// The node `depth` in from the far side of a cell's face, on the line through `place`.
+fn beyond(cell: Triple, place: Triple, n: u32, end: u32, depth: u32) -> Beyond {
+    if cell[n] == end * (block.extent[n] - 1u) {
+        let face = side_index(cell, block.extent.xyz, n);
+        return Beyond(true, (block.sides[2u * n + end].x + face * LINES + side_index(place, SHAPE, n)) * work.halo_quads);
+    }
+    let neighbour = select(cell, cell + 2u * end - 1u, along(n));
+    return Beyond(false, node_number(neighbour, select(place, Triple(select(N - 1u - depth, depth, end == 1u)), along(n))));
+}
+
+// Quad q of that node's state, which is at `offset` among the ghosts of a line.
+fn beyond_quad(other: Beyond, q: u32, offset: u32) -> Quad {
+    if other.is_ghost {
+        return halos[other.index + offset];
+    }
+    return source[other.index * STATE_QUADS + q];
+}
+
+fn beyond_state(other: Beyond, offset: u32) -> State {
+    if other.is_ghost {
+        return State(halos[other.index + offset], halos[other.index + offset + 1u]);
+    }
+    return source_state(other.index);
+}

@@ -1,85 +1,109 @@
 // A workgroup is a tile of cells with one thread for each node. Threads share through `scratch`.
 //
-// Loops over a cell's nodes count from one thread or node index to another, which keeps them as loops:
-// software drivers compile in a time that grows faster than the number of memory accesses written out.
+// Every thread reaches every barrier, whatever its data: FXC allows nothing else.
 
-const TILE_CELLS = TILE_COLUMNS * TILE_ROWS;
+const TILE_CELLS = TILE.x * TILE.y * TILE.z;
+const TILE_THREADS = TILE_CELLS * NODES;
 
 struct Thread {
-    // node × TILE_CELLS + tile_cell.
+    // tile_cell × NODES + the node's number in its cell.
     index: u32,
     tile_cell: u32,
-    node: u32,
-    // The node's place along x and along y.
-    place: vec2<u32>,
-    tile_origin: CellIndex,
-    // Threads past the slab's edge repeat its last cell, so that they reach every barrier, and write nothing.
-    cell: CellIndex,
+    place: Triple,
+    tile_origin: Triple,
+    // Threads past the block's edge repeat a cell of it, and write nothing.
+    cell: Triple,
     occupied: bool,
-}
-
-fn tile_count() -> u32 {
-    return TILES_PER_ROW * ((slab.rows + TILE_ROWS - 1u) / TILE_ROWS);
-}
-
-fn last_cell() -> CellIndex {
-    return CellIndex(i32(COLUMNS), i32(slab.rows)) - 1;
-}
-
-// Where a cell of the tile lies, from the tile's origin.
-fn tile_place(tile_cell: u32) -> CellIndex {
-    return CellIndex(vec2(tile_cell % TILE_COLUMNS, tile_cell / TILE_COLUMNS));
+    // In the block.
+    node: u32,
 }
 
 fn new_thread(tile: u32, index: u32) -> Thread {
-    let origin = CellIndex(vec2(tile % TILES_PER_ROW * TILE_COLUMNS, tile / TILES_PER_ROW * TILE_ROWS));
-    let node = index / TILE_CELLS;
-    let cell = origin + tile_place(index % TILE_CELLS);
-    let occupied = all(cell <= last_cell());
-    return Thread(index, index % TILE_CELLS, node, vec2(node % N, node / N), origin, min(cell, last_cell()), occupied);
+    let origin = place_at(tile, block.tiles.xyz) * TILE;
+    let tile_cell = index / NODES;
+    let place = place_at(index - tile_cell * NODES, SHAPE);
+    let wanted = origin + place_at(tile_cell, TILE);
+    let cell = min(wanted, block.extent.xyz - 1u);
+    return Thread(index, tile_cell, place, origin, cell, all(wanted == cell), node_number(cell, place));
 }
 
-// The thread's node in a state buffer.
-fn own_node(own: Thread) -> u32 {
-    return node_index(own.cell, 0u, 0u, own.node);
+fn is_first_node(own: Thread) -> bool {
+    return own.index == own.tile_cell * NODES;
 }
 
 // The thread of the b-th node on this thread's line in direction n.
 fn along_line(own: Thread, n: u32, b: u32) -> u32 {
-    return own.index + (b - own.place[n]) * select(N, 1u, n == 0u) * TILE_CELLS;
+    return own.index + (b - own.place[n]) * Triple(1u, N, N * N)[n];
 }
 
-fn node_weight(node: u32) -> real {
-    return operators.weights[node].x;
+// The thread's place along each axis, in cells from the grid's low corner.
+fn position(own: Thread) -> Vector {
+    let within = Vector(operators.by_place[own.place.x].y, operators.by_place[own.place.y].y, operators.by_place[own.place.z].y);
+    return Vector(block.origin.xyz + own.cell) + within;
 }
 
-var<workgroup> scratch: array<real, SCRATCH_WORDS>;
-
-// `scratch` as two states for each thread, in slots 0 to 7 and 8 to 15. The stride is odd, so that one
-// thread's slots lie in different banks.
-const SLOT_STRIDE = TILE_THREADS + 1u;
-const SECOND = COMPONENTS;
-// Slots from here on lie past the statistics of the tile's cells, and past the three that `project` uses.
-const PAST_STATISTICS = max(SECOND, (TILE_CELLS * STATISTICS + TILE_THREADS) / SLOT_STRIDE);
-
-fn put(owner: u32, slot: u32, value: real) {
-    scratch[slot * SLOT_STRIDE + owner] = value;
+fn mean_weight(a: u32) -> real {
+    return operators.by_place[a].x;
 }
 
-fn take(owner: u32, slot: u32) -> real {
-    return scratch[slot * SLOT_STRIDE + owner];
+// A state for each thread.
+var<workgroup> scratch: array<Quad, 2u * TILE_THREADS>;
+
+// Waits until the last values have been read, and then until all the new ones are there.
+fn share(own: Thread, value: Quad) {
+    workgroupBarrier();
+    scratch[own.index] = value;
+    workgroupBarrier();
 }
 
-fn put_state(owner: u32, first_slot: u32, state: State) {
-    for (var c = 0u; c < COMPONENTS; c++) {
-        put(owner, first_slot + c, state[c / 4u][c % 4u]);
+fn share_state(own: Thread, state: State) {
+    workgroupBarrier();
+    scratch[own.index] = state[0];
+    scratch[own.index + TILE_THREADS] = state[1];
+    workgroupBarrier();
+}
+
+fn shared_state(owner: u32) -> State {
+    return State(scratch[owner], scratch[owner + TILE_THREADS]);
+}
+
+// The mean over the thread's cell, summed about each line's first node. Rounded weights do not add up to one,
+// and a plain sum would move the mean a little each time that a cell is scaled toward it.
+fn cell_mean(own: Thread, state: State) -> State {
+    var mean = state;
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        share_state(own, mean);
+        let first = shared_state(along_line(own, n, 0u));
+        var sum = State();
+        for (var b = 0u; b < DEGREE; b++) {
+            sum += (shared_state(along_line(own, n, b + 1u)) - first) * MEAN_WEIGHTS[b + 1u];
+        }
+        mean = first + sum;
     }
+    return mean;
 }
 
-fn take_state(owner: u32, first_slot: u32) -> State {
-    var state: State;
-    for (var c = 0u; c < COMPONENTS; c++) {
-        state[c / 4u][c % 4u] = take(owner, first_slot + c);
+fn quad_mean(own: Thread, value: Quad) -> Quad {
+    var mean = value;
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        share(own, mean);
+        let first = scratch[along_line(own, n, 0u)];
+        var sum = Quad();
+        for (var b = 0u; b < DEGREE; b++) {
+            sum += (scratch[along_line(own, n, b + 1u)] - first) * MEAN_WEIGHTS[b + 1u];
+        }
+        mean = first + sum;
     }
-    return state;
+    return mean;
+}
+
+fn quad_minimum(own: Thread, value: Quad) -> Quad {
+    var least = value;
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        share(own, least);
+        for (var b = 0u; b < N; b++) {
+            least = min(least, scratch[along_line(own, n, b)]);
+        }
+    }
+    return least;
 }

@@ -1,126 +1,105 @@
-// How rough the solution is at a face: the jumps of its derivatives, against the size of the flow.
+// How rough the solution is at a cell's faces, from the jumps of its derivatives in reference coordinates.
+// Both functions give, by direction, the sum of σ* on the two faces. A thread at place a on a line finds order a.
 
-var<workgroup> strand_totals: array<real, STRANDS * STATISTICS>;
-
-// Four consecutive words of the statistics, once the first strand holds the totals.
-fn grid_totals(word: u32) -> vec4<real> {
-    return vec4(strand_totals[word], strand_totals[word + 1u], strand_totals[word + 2u], strand_totals[word + 3u]);
+// The weight of the node `depth` in from a line's end in the derivative of some order there, up to its sign.
+fn end_derivative(order: u32, depth: u32) -> real {
+    return operators.entries[order * N + depth].w;
 }
 
-fn largest(v: vec4<real>) -> real {
-    return max(max(v.x, v.y), max(v.z, v.w));
+// Seen from a face its two sides are mirror images, so even orders take their difference and odd ones their sum.
+fn mirror_sign(order: u32) -> real {
+    return select(real(-1.0), real(1.0), order % 2u == 1u);
 }
 
-// 1/N_c, by which the jumps of each component are scaled:
-//   s   = (ρ̄, √(ρ̄Ē) ×3, √Ē ×3, Ē),    dev_c = max |w_c − w̄_c|,    amp = max_c dev_c/s_c
-//   N_c = max(dev_c, s_c × clamp(amp, 1024 ε, 1))
-@compute @workgroup_size(STRANDS * STATISTICS)
-fn find_inverse_norms(@builtin(local_invocation_index) index: u32) {
-    let is_sum = index % STATISTICS < COMPONENTS;
-    var total = empty_total(is_sum);
-    for (var word = index; word < ROWS * STATISTICS; word += STRANDS * STATISTICS) {
-        total = combine(total, row_totals[word], is_sum);
-    }
-    strand_totals[index] = total;
-    workgroupBarrier();
-    if index < STATISTICS {
-        for (var strand = 1u; strand < STRANDS; strand++) {
-            total = combine(total, strand_totals[strand * STATISTICS + index], is_sum);
+fn damps(own: Thread, n: u32, end: u32) -> bool {
+    return operators.sides[2u * n + end].w != 0u || block.origin[n] + own.cell[n] != end * (CELLS[n] - 1u);
+}
+
+// With J_m the jump of the m-th normal derivative of ln ρ, and ⟨·⟩ the mean over the face:
+//   σ  = Σ_m (2m+1) 2^m/(2(2k−1) m!) × ⟨|J_m|⟩
+//   σ* = strength × min(σ, 0.6) × clamp((4σ/threshold − 1)/3, 0, 1)
+fn shock_roughness(own: Thread, density: real) -> Vector {
+    let logarithm = log_ratio(density, 1.0);
+    // By end and by direction.
+    var terms = State();
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        let a = own.place[n];
+        let low = log_ratio(beyond_quad(beyond(own.cell, own.place, n, 0u, a), 0u, a).x, 1.0);
+        let high = log_ratio(beyond_quad(beyond(own.cell, own.place, n, 1u, DEGREE - a), 0u, DEGREE - a).x, 1.0);
+        share(own, Quad(logarithm, low, high, 0.0));
+        var jumps = vec2<real>();
+        for (var depth = 0u; depth < N; depth++) {
+            let near_low = scratch[along_line(own, n, depth)];
+            let near_high = scratch[along_line(own, n, DEGREE - depth)];
+            jumps += (vec2(near_low.x, near_high.x) + vec2(near_low.y, near_high.z) * mirror_sign(a)) * end_derivative(a, depth);
         }
-        strand_totals[index] = total;
+        // The cell's mean of this is the sum over orders of the means over the face.
+        let weighted = abs(jumps) * (operators.by_place[a].z / mean_weight(a));
+        terms[0][n] = select(0.0, weighted.x, damps(own, n, 0u));
+        terms[1][n] = select(0.0, weighted.y, damps(own, n, 1u));
     }
-    workgroupBarrier();
-    if index > 0u {
-        return;
-    }
-
-    let mean = State(grid_totals(0u), grid_totals(4u)) * (1.0 / (real(ROWS) * real(COLUMNS)));
-    let above = State(grid_totals(8u), grid_totals(12u)) - mean;
-    let below = State(grid_totals(16u), grid_totals(20u)) + mean;
-    let deviation = State(max(above[0], below[0]), max(above[1], below[1]));
-    let field = Vector(sqrt(energy_of(mean)));
-    let scale = new_state(density_of(mean), sqrt(density_of(mean)) * field, field, energy_of(mean));
-    let amplitude = min(max(largest(max(deviation[0] / scale[0], deviation[1] / scale[1])), 1024.0 * EPSILON), 1.0);
-    inverse_norms = State(1.0 / max(deviation[0], scale[0] * amplitude), 1.0 / max(deviation[1], scale[1] * amplitude));
+    let sigmas = cell_mean(own, terms);
+    return (shock_onset(sigmas[0]) + shock_onset(sigmas[1])).xyz;
 }
 
-// Σ_{a+b=m} 2⟨|J_ab|⟩/N_c by order m, for one component at the face on the low side of `high`.
-// J_ab is the jump of ∂_ξ^a ∂_η^b w_c, and ⟨·⟩ the mean over the face's two end nodes.
-fn scaled_jumps(high: CellIndex, n: u32, c: u32) -> array<real, N> {
-    // Jumps of the normal derivatives, by order and by line.
-    var normal: array<array<real, LINES>, N>;
-    for (var line_number = 0u; line_number < LINES; line_number++) {
-        for (var i = 0u; i < N; i++) {
-            let low_value = source[node_index(high - cell_step(n), n, line_number, i)][c / 4u][c % 4u];
-            let high_value = source[node_index(high, n, line_number, i)][c / 4u][c % 4u];
-            for (var a = 0u; a < N; a++) {
-                normal[a][line_number] += LOW_END[a][i] * high_value - HIGH_END[a][i] * low_value;
-            }
-        }
-    }
-    var by_order: array<real, N>;
-    let inverse_norm = inverse_norms[c / 4u][c % 4u];
-    for (var m = 0u; m < N; m++) {
-        var sum = abs(normal[m][0]) + abs(normal[m][LINES - 1u]);
-        for (var a = 0u; a < LINES; a++) {
-            for (var b = 0u; b < LINES; b++) {
-                if b > 0u && a + b == m {
-                    var at_ends = vec2<real>();
-                    for (var line_number = 0u; line_number < LINES; line_number++) {
-                        at_ends += vec2(LOW_END[b][line_number], HIGH_END[b][line_number]) * normal[a][line_number];
-                    }
-                    sum += abs(at_ends.x) + abs(at_ends.y);
-                }
-            }
-        }
-        by_order[m] = sum * inverse_norm;
-    }
-    return by_order;
+fn shock_onset(sigma: Quad) -> Quad {
+    let onset = (4.0 * INVERSE_THRESHOLD * sigma - 1.0) * (1.0 / real(3.0));
+    return STRENGTH * min(sigma, Quad(real(0.6))) * min(max(onset, Quad()), Quad(1.0));
 }
 
-// The tile's faces across x come first, then those across y.
-const FACES_ACROSS_X = (TILE_COLUMNS + 1u) * TILE_ROWS;
-
-var<workgroup> tile_roughness: array<real, TILE_FACES>;
-
-// The face on the low side of a cell of the tile.
-fn tile_face(place: CellIndex, n: u32) -> u32 {
-    return n * FACES_ACROSS_X + u32(place.y) * (TILE_COLUMNS + 1u - n) + u32(place.x);
-}
-
-// Leaves every face's `scaled_jumps` in `scratch`: one job for each face and component.
-fn find_tile_jumps(own: Thread) {
-    for (var job = own.index; job < TILE_FACES * COMPONENTS; job += TILE_THREADS) {
-        let n = u32(job / COMPONENTS >= FACES_ACROSS_X);
-        let rest = job / COMPONENTS - n * FACES_ACROSS_X;
-        let row = select(rest / TILE_COLUMNS, rest / (TILE_COLUMNS + 1u), n == 0u);
-        let cell = own.tile_origin + CellIndex(vec2(rest - row * (TILE_COLUMNS + 1u - n), row));
-        let end = end_at_low_face(cell, n);
-        let is_open = end < 2u && SIDE_KINDS[2u * n + end % 2u] == OPEN;
-        var by_order = array<real, N>();
-        if !is_open && all(cell <= last_cell() + cell_step(n)) {
-            by_order = scaled_jumps(cell, n, job % COMPONENTS);
-        }
-        for (var m = 0u; m < N; m++) {
-            scratch[job * N + m] = by_order[m];
-        }
+// The derivative, of the order that the thread's place gives, at one end of its line in direction n.
+fn derivative_at_end(own: Thread, values: State, n: u32, end: u32) -> State {
+    share_state(own, values);
+    var sum = State();
+    for (var depth = 0u; depth <= DEGREE; depth++) {
+        sum += shared_state(along_line(own, n, select(depth, DEGREE - depth, end == 1u))) * end_derivative(own.place[n], depth);
     }
+    return sum;
 }
 
-// A face's damping coefficient, from what `find_tile_jumps` left:
-//   σ  = Σ_m (2m+1) 2^m/(2(2k−1) m!) × max_c Σ_{a+b=m} ⟨|J_ab|⟩/N_c
+// With J the jump of a mixed derivative of component c, and ⟨·⟩ the mean over the face's corners:
+//   σ  = Σ_m (2m+1) 2^m/(2(2k−1) m!) × max_c Σ_{order m} ⟨|J|⟩/N_c
 //   σ* = strength × σ × min(1, σ/threshold)²
-fn roughness(face_number: u32) -> real {
-    var most: array<real, N>;
-    for (var job = face_number * COMPONENTS; job < (face_number + 1u) * COMPONENTS; job++) {
-        for (var m = 0u; m < N; m++) {
-            most[m] = max(most[m], scratch[job * N + m]);
+fn modal_roughness(own: Thread, state: State) -> Vector {
+    const CORNERS = 1u << (DIMENSIONS - 1u);
+    var roughness = Vector();
+    for (var side = 0u; side < 2u * DIMENSIONS; side++) {
+        let n = side / 2u;
+        let end = side % 2u;
+        share_state(own, state);
+        var normal = State();
+        for (var depth = 0u; depth <= DEGREE; depth++) {
+            let inside = shared_state(along_line(own, n, select(depth, DEGREE - depth, end == 1u)));
+            let outside = beyond_state(beyond(own.cell, own.place, n, end, depth), 2u * depth);
+            normal += (inside + outside * mirror_sign(own.place[n])) * end_derivative(own.place[n], depth);
         }
+        var size = State();
+        for (var corner = 0u; corner < CORNERS; corner++) {
+            var jump = normal;
+            for (var done = 0u; done + 1u < DIMENSIONS; done++) {
+                jump = derivative_at_end(own, jump, done + u32(done >= n), (corner >> done) & 1u);
+            }
+            size += State(abs(jump[0]), abs(jump[1]));
+        }
+
+        // The first N threads of the cell each add up one order.
+        share_state(own, size);
+        let first = own.tile_cell * NODES;
+        var total = State();
+        for (var node = 0u; node < NODES && own.index < first + N; node++) {
+            let orders = place_at(node, SHAPE);
+            if orders.x + orders.y + orders.z == own.place.x {
+                total += shared_state(first + node);
+            }
+        }
+        let scaled = max(total[0] * work.inverse_norms[0], total[1] * work.inverse_norms[1]);
+        share(own, Quad(max(max(scaled.x, scaled.y), max(scaled.z, scaled.w)) * operators.by_place[own.place.x].z));
+        var sigma: real = 0.0;
+        for (var order = 0u; order < N; order++) {
+            sigma += scratch[first + order].x / real(CORNERS);
+        }
+        let onset = min(sigma * INVERSE_THRESHOLD, 1.0);
+        roughness += select(Vector(), Vector(STRENGTH * sigma * onset * onset), along(n) & vec3(damps(own, n, end)));
     }
-    var sigma: real = 0.0;
-    for (var m = 0u; m < N; m++) {
-        sigma += most[m] * JUMP_WEIGHTS[m];
-    }
-    let onset = min(sigma * INVERSE_THRESHOLD, 1.0);
-    return STRENGTH * sigma * onset * onset;
+    return roughness;
 }

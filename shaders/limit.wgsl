@@ -9,50 +9,81 @@ struct Extremes {
 
 const NO_EXTREMES = Extremes(3e38, 3e38, true);
 
-fn with_node(least: Extremes, state: State) -> Extremes {
-    let internal = internal_energy(state);
+fn extremes(least: Extremes, state: State) -> Extremes {
+    let internal = select(internal_energy(state), NO_EXTREMES.internal, IS_ISOTHERMAL);
     // The margin keeps e positive however a later kernel rounds it.
-    let safe = is_finite(internal) && density_of(state) > 0.0 && internal > 2.0 * EPSILON * energy_of(state);
+    let safe = density_of(state) > 0.0 && internal > 2.0 * EPSILON * energy_of(state);
     return Extremes(min(least.density, density_of(state)), min(least.internal, internal), least.safe && safe);
 }
 
-fn density_floor(mean: State) -> real {
-    return DENSITY_FRACTION * density_of(mean);
+// w ← mean + θ (w − mean). One θ for all components keeps ∇·B = 0.
+fn scale_toward_mean(state: State, mean: State, theta: real) -> State {
+    if theta == 1.0 {
+        return state;
+    }
+    return mean + (state - mean) * theta;
 }
 
-fn internal_floor(mean: State) -> real {
-    return min(16.0 * EPSILON * energy_of(mean), internal_energy(mean));
-}
+// Whether any node of each cell needs the limiter.
+var<workgroup> needs_limiter: array<atomic<u32>, TILE_CELLS>;
 
-fn needs_limiter(state: State, mean: State) -> bool {
-    let node = with_node(NO_EXTREMES, state);
-    return !node.safe || node.density < density_floor(mean) || node.internal < internal_floor(mean);
-}
+// The θ that lifts the density to density_fraction × ρ_mean, and then the internal energy to the larger of
+// pressure_fraction × e(mean) and 16 ε E_mean. If round-off still leaves a node unsafe, it is zero.
+fn limit(own: Thread, state: State, mean: State) -> real {
+    let internal = internal_energy(mean);
+    let density_floor = DENSITY_FRACTION * density_of(mean);
+    let internal_floor = min(max(16.0 * EPSILON * energy_of(mean), PRESSURE_FRACTION * internal), internal);
 
-// Lifts the density to density_fraction × ρ_mean, then the internal energy to 16 ε E_mean.
-// If round-off still leaves a node unsafe, the cell becomes its mean. It works on the stored nodes.
-fn limit(cell: CellIndex, mean: State) {
-    let first = node_index(cell, 0u, 0u, 0u);
-    let past_last = first + NODES * NODE_STRIDE;
-    for (var check = 0u; check < 3u; check++) {
-        var least = NO_EXTREMES;
-        for (var index = first; index < past_last; index += NODE_STRIDE) {
-            least = with_node(least, result[index]);
-        }
+    if is_first_node(own) {
+        atomicStore(&needs_limiter[own.tile_cell], 0u);
+    }
+    share_state(own, state);
+    let node = extremes(NO_EXTREMES, state);
+    if !node.safe || node.density < density_floor || node.internal < internal_floor {
+        atomicStore(&needs_limiter[own.tile_cell], 1u);
+    }
+    workgroupBarrier();
 
-        var theta: real = 1.0;
-        if check == 0u && least.density < density_floor(mean) {
-            theta = (density_of(mean) - density_floor(mean)) / (density_of(mean) - least.density);
-        } else if check == 1u && least.internal < internal_floor(mean) {
-            theta = (internal_energy(mean) - internal_floor(mean)) / (internal_energy(mean) - least.internal);
-        } else if check == 2u && !least.safe {
-            theta = 0.0;
-        } else {
-            continue;
-        }
-        // One θ for all components keeps ∇·B = 0.
-        for (var index = first; index < past_last; index += NODE_STRIDE) {
-            result[index] = mean + (result[index] - mean) * theta;
+    // Few cells get here. Each of their threads looks at all the nodes, which needs no barrier.
+    var theta: real = 1.0;
+    if atomicLoad(&needs_limiter[own.tile_cell]) != 0u {
+        for (var check = 0u; check < 3u; check++) {
+            var least = NO_EXTREMES;
+            for (var other = own.tile_cell * NODES; other < (own.tile_cell + 1u) * NODES; other++) {
+                least = extremes(least, scale_toward_mean(shared_state(other), mean, theta));
+            }
+            if check == 0u && least.density < density_floor {
+                theta = (density_of(mean) - density_floor) / (density_of(mean) - least.density);
+            } else if check == 1u && least.internal < internal_floor {
+                theta *= (internal - internal_floor) / (internal - least.internal);
+            } else if check == 2u && !least.safe {
+                theta = 0.0;
+            }
         }
     }
+    return theta;
+}
+
+// Checks a cell's mean and limits the cell, if it is `eligible`.
+fn check_and_limit(own: Thread, planes: Planes, mean: State, eligible: bool) -> Planes {
+    let theta = select(1.0, limit(own, planes.state, mean), eligible);
+    if is_first_node(own) && eligible {
+        if !is_admissible(mean) {
+            fail(own, STATE_CAUSE);
+        }
+        if theta != 1.0 && own.occupied {
+            atomicAdd(&record[LIMITED_WORD], 1u);
+        }
+    }
+    var limited = Planes(scale_toward_mean(planes.state, mean, theta), planes.scalars);
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        let amounts = quad_mean(own, planes.scalars[q]);
+        let scaled = select(amounts + (planes.scalars[q] - amounts) * theta, planes.scalars[q], theta == 1.0);
+        let bounded = limit_scalars(own, q, scaled, density_of(limited.state), amounts / density_of(mean), density_of(mean));
+        limited.scalars[q] = select(scaled, bounded, eligible);
+    }
+    if IS_ISOTHERMAL && eligible {
+        limited.state[1].w = mechanical_energy(limited.state);
+    }
+    return limited;
 }

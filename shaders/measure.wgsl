@@ -1,64 +1,87 @@
-// The totals and extremes of a finished step, and the wave speed that sets the next one.
+// The totals and extremes of a state, and the wave speed that sets the next step.
+// Each workgroup takes several tiles, so that the host has few maxima to read.
 
-// This node's part of the mean |[[B_n]]| on the cell's low face; zero on a side of the domain.
-fn normal_field_jump(own: Thread, field: Vector, n: u32) -> real {
-    if own.place[n] > 0u || (end_at_low_face(own.cell, n) == 0u && SIDE_KINDS[2u * n] != PERIODIC) {
-        return 0.0;
+const NO_MAXIMA = State(Quad(-3e38), Quad(-3e38));
+
+// The cell's mean of this is the mean |[[B_n]]| over its low faces.
+fn normal_field_jump(own: Thread, field: Vector) -> real {
+    var sum: real = 0.0;
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        if own.place[n] == 0u {
+            sum += abs(field[n] - beyond_quad(beyond(own.cell, own.place, n, 0u, 0u), 1u, 0u)[n]);
+        }
     }
-    let line_number = own.place[1u - n];
-    let outer = source[node_index(own.cell - cell_step(n), n, line_number, N - 1u)][1][n];
-    return abs(field[n] - outer) * operators.weights[line_number].y;
+    return sum / (MEAN_WEIGHTS[0] * real(DIMENSIONS));
 }
 
-// h_min ∂B_n/∂x_n at this node.
-fn field_slope(own: Thread, n: u32) -> real {
-    var slope: real = 0.0;
-    for (var b = 0u; b < N; b++) {
-        let value = source[node_index(own.cell, n, own.place[1u - n], b)][1][n];
-        slope += value * operators.entries[own.place[n] * N + b].derivative;
+// |∇·B| at the thread's node.
+fn divergence(own: Thread, field: Vector) -> real {
+    share(own, Quad(field, 0.0));
+    var sum: real = 0.0;
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        for (var b = 0u; b < N; b++) {
+            sum += scratch[along_line(own, n, b)][n] * operators.entries[own.place[n] * N + b].x * INVERSE_SPACING[n];
+        }
     }
-    return 2.0 * slope * INVERSE_SPACING[n];
+    return 2.0 * abs(sum);
 }
 
 @compute @workgroup_size(TILE_THREADS)
-fn measure(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) index: u32) {
-    if group_number(group) >= tile_count() {
-        return;
-    }
-    let own = new_thread(group_number(group), index);
-    let state = source[own_node(own)];
-    let node = new_node(state);
-    var rate: real = 0.0;
-    var jump: real = 0.0;
-    var divergence: real = 0.0;
-    for (var n = 0u; n < DIMENSIONS; n++) {
-        rate += wave_speed(node, n) * INVERSE_SPACING[n];
-        if DIMENSIONS == 2u {
-            jump += 0.5 * normal_field_jump(own, node.field, n);
-            divergence += field_slope(own, n);
+fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) index: u32) {
+    count_dispatch(group, index);
+    clear_sums(index);
+    var largest = NO_MAXIMA;
+    for (var tile = group.x; tile < block.tiles.w; tile += work.recording_groups) {
+        let own = new_thread(tile, index);
+        let state = load_checked(own);
+        let node = new_node(state);
+        var rate: real = 0.0;
+        for (var n = 0u; n < DIMENSIONS; n++) {
+            rate += wave_speed(turned_node(node, n)) * INVERSE_SPACING[n];
+        }
+        if !(node.density > 0.0 && node.pressure > 0.0 && is_finite(Quad(rate))) {
+            fail(own, STATE_CAUSE);
+        }
+        var terms = Quad(entropy(node, state), 0.5 * dot(node.velocity, momentum_of(state)), 0.5 * node.field_squared, 0.0);
+        var leak: real = 0.0;
+        if DIMENSIONS > 1u {
+            terms.w = normal_field_jump(own, node.field);
+            leak = divergence(own, node.field);
+        }
+        let mean = cell_mean(own, state);
+        let coldness = select(energy_of(mean) / internal_energy(mean), 0.0, IS_ISOTHERMAL);
+        largest = larger(largest, State(Quad(-node.density, -node.pressure, rate, leak), Quad(coldness)));
+
+        add_to_sums(own, 0u, 8u, mean - new_state(BASELINE[0], Vector(), Vector(), 0.0));
+        add_to_sums(own, ENTROPY_SUM, 4u, State(quad_mean(own, terms), Quad()));
+        let scalars = source_scalars(own.node);
+        for (var q = 0u; q < SCALAR_QUADS; q++) {
+            add_to_sums(own, SCALARS_SUM + 4u * q, min(4u, SCALARS - 4u * q), State(quad_mean(own, scalars[q]), Quad()));
+        }
+        let values = integrands(position(own), node, fractions_of(scalars, node));
+        for (var q = 0u; q < INTEGRAL_QUADS; q++) {
+            let first = SCALARS_SUM + SCALARS + 4u * q;
+            add_to_sums(own, first, min(4u, SUMS - first), State(quad_mean(own, values[q]), Quad()));
         }
     }
+    write_sums(index);
+    write_maxima(new_thread(0u, index), 2u * group.x, largest);
+}
 
-    let weight = node_weight(own.node);
-    put_state(index, 0u, (state - new_state(BASELINE[0], Vector(), Vector(), 0.0)) * weight);
-    put(index, MEASURE_ENTROPY, entropy(node, state) * weight);
-    put(index, MEASURE_KINETIC_ENERGY, 0.5 * dot(node.velocity, momentum_of(state)) * weight);
-    put(index, MEASURE_MAGNETIC_ENERGY, 0.5 * node.field_squared * weight);
-    put(index, MEASURE_NORMAL_FIELD_JUMP, jump);
-    put(index, MEASURE_NEGATED_DENSITY, -node.density);
-    put(index, MEASURE_NEGATED_PRESSURE, -node.pressure);
-    put(index, MEASURE_RATE, rate);
-    put(index, MEASURE_DIVERGENCE, abs(divergence));
-    workgroupBarrier();
-
-    // One job for each cell and measure. It leaves its total with the cell's first thread.
-    for (var job = index; job < TILE_CELLS * MEASURES; job += TILE_THREADS) {
-        let word = job / TILE_CELLS;
-        var total = empty_total(word < SUMMED_MEASURES);
-        for (var other = job % TILE_CELLS; other < TILE_THREADS; other += TILE_CELLS) {
-            total = combine(total, take(other, word), word < SUMMED_MEASURES);
-        }
-        put(job % TILE_CELLS, word, total);
+@compute @workgroup_size(TILE_THREADS)
+fn statistics(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) index: u32) {
+    count_dispatch(group, index);
+    clear_sums(index);
+    var largest = NO_MAXIMA;
+    var negated_least = NO_MAXIMA;
+    for (var tile = group.x; tile < block.tiles.w; tile += work.recording_groups) {
+        let own = new_thread(tile, index);
+        let state = source_state(own.node);
+        largest = larger(largest, state);
+        negated_least = larger(negated_least, State() - state);
+        add_to_sums(own, 0u, 8u, cell_mean(own, state));
     }
-    reduce_tile(own, MEASURES, SUMMED_MEASURES, SLOT_STRIDE);
+    write_sums(index);
+    write_maxima(new_thread(0u, index), 2u * group.x, largest);
+    write_maxima(new_thread(0u, index), 2u * group.x + 1u, negated_least);
 }

@@ -1,33 +1,45 @@
-// The locally divergence-free projection, as one product with the matrix I − P that the host has built.
+// The locally divergence-free projection P = I − M⁻¹Cᵀ(C M⁻¹Cᵀ)⁻¹C, in factored form.
+// With S_n the product of `slope` along direction n and `value` along the others, and S_n* that of `slope_back`
+// and `value_back`:
+//   λ = inverse_schur ∘ Σ_n S_n B_n/h_n,        B_n ← B_n − c_n S_n* λ
+
+// Applies to each component of a field its factor of S, or of S*, along one direction.
+fn transform(own: Thread, field: Vector, n: u32, is_back: bool) -> Vector {
+    share(own, Quad(field, 0.0));
+    // A slope is blind to a constant, which would only add round-off.
+    let offset = select(Vector(), scratch[along_line(own, n, 0u)].xyz, along(n) & vec3(!is_back));
+    var sum = Vector();
+    for (var b = 0u; b < N; b++) {
+        let factors = operators.projection[own.place[n] * N + b];
+        let pair = select(factors.xy, factors.zw, is_back);
+        sum += (scratch[along_line(own, n, b)].xyz - offset) * select(Vector(pair.x), Vector(pair.y), along(n));
+    }
+    return sum;
+}
 
 // Removes the divergence of B within a cell and keeps every cell mean.
-// No thread may still be reading `scratch`. On return some may, in slots 0 to 2.
 fn project(own: Thread, state: State) -> State {
     // In 1D no flux changes B_x.
     if DIMENSIONS == 1u {
         return state;
     }
-    let old = field_of(state).xy;
-    put(own.index, 0u, old.x);
-    put(own.index, 1u, old.y);
-    workgroupBarrier();
-    var change = vec2<real>();
-    for (var other = own.tile_cell; other < TILE_THREADS; other += TILE_CELLS) {
-        // A constant field has no excess, so differences give the same product with less round-off.
-        let difference = vec2(take(other, 0u), take(other, 1u)) - old;
-        let weights = operators.excess[own.node * NODES + other / TILE_CELLS];
-        change -= vec2(dot(weights.xy, difference), dot(weights.zw, difference));
+    const IS_PROJECTED = Triple(0u, 1u, 2u) < Triple(DIMENSIONS);
+    var modes = select(Vector(), field_of(state), IS_PROJECTED);
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        modes = transform(own, modes, n, false);
+    }
+    let multiplier = dot(modes, INVERSE_SPACING) * operators.by_node[own.index - own.tile_cell * NODES].x;
+    var excess = select(Vector(), Vector(multiplier), IS_PROJECTED);
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        excess = transform(own, excess, n, true);
     }
 
-    var heat: real = 0.0;
+    let change = select(Vector(), -excess * CORRECTION_WEIGHTS, IS_PROJECTED);
+    var energy = energy_of(state);
     if KEEP_PRESSURE {
-        // The magnetic energy that the node gains, ½ (B_new − B_old)·(B_new + B_old), less the cell's mean gain.
-        heat = dot(change, old + 0.5 * change);
-        put(own.index, 2u, heat * node_weight(own.node));
-        workgroupBarrier();
-        for (var other = own.tile_cell; other < TILE_THREADS; other += TILE_CELLS) {
-            heat -= take(other, 2u);
-        }
+        // The magnetic energy that the node gains: ½ (B_new − B_old)·(B_new + B_old).
+        let gain = dot(change, field_of(state) + 0.5 * change);
+        energy += gain - quad_mean(own, Quad(gain)).x;
     }
-    return State(state[0], state[1] + vec4(change, 0.0, heat));
+    return State(state[0], Quad(field_of(state) + change, energy));
 }

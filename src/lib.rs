@@ -25,18 +25,14 @@
 //!
 //! Units are any consistent set in which the magnetic pressure is `|B|²/2`.
 
-mod backend;
 mod cli;
 mod cluster;
 mod config;
-mod cpu;
 mod element;
 mod error;
 mod files;
 mod formula;
 mod gpu;
-#[cfg(test)]
-mod guarantees;
 mod output;
 mod physics;
 mod plot;

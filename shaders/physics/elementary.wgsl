@@ -5,7 +5,16 @@
 fn log_tail(z: real) -> real {
     var tail: real = 0.0;
     for (var done = 0u; done < TAIL_TERMS; done++) {
-        tail = tail * z + 1.0 / real(2u * (TAIL_TERMS - done) + 1u);
+        tail = tail * z + LOG_TAIL[TAIL_TERMS - 1u - done];
+    }
+    return tail;
+}
+
+// U(z), so that 1 + zU is the inverse of 1 + zT.
+fn mean_tail(z: real) -> real {
+    var tail: real = 0.0;
+    for (var done = 0u; done < TAIL_TERMS; done++) {
+        tail = tail * z + MEAN_TAIL[TAIL_TERMS - 1u - done];
     }
     return tail;
 }
@@ -51,21 +60,31 @@ fn exp_mantissa(x: real, exponent: real) -> real {
     return sum;
 }
 
-// Only for arguments that are not positive.
+// Arguments past EXP_LIMIT in size count as that.
 fn exponential(argument: real) -> real {
-    let x = max(argument, EXP_FLOOR);
+    let x = min(max(argument, -EXP_LIMIT), EXP_LIMIT);
     let exponent = i32(floor(f32(x) * 1.442695 + 0.5));
-    return exp_mantissa(x, real(exponent)) * power_of_two(exponent);
+    return ldexp(exp_mantissa(x, real(exponent)), exponent);
 }
 
-// 1/a^ln = ln(a/b)/(a − b), given 1/(a + b).
-fn inverse_log_mean(a: real, b: real, inverse_sum: real) -> real {
-    let f = (a - b) * inverse_sum;
+// a^ln = (a − b)/ln(a/b).
+fn log_mean(a: real, b: real) -> real {
+    let f = (a - b) / (a + b);
+    let z = f * f;
+    if z > SERIES_LIMIT {
+        return (a - b) / log_ratio(a, b);
+    }
+    return (z * mean_tail(z) + 1.0) * (0.5 * (a + b));
+}
+
+// 1/a^ln, given 1/{a}.
+fn inverse_log_mean(a: real, b: real, inverse_mean: real) -> real {
+    let f = 0.5 * (a - b) * inverse_mean;
     let z = f * f;
     if z > SERIES_LIMIT {
         return log_ratio(a, b) / (a - b);
     }
-    return (z * log_tail(z) + 1.0) * (2.0 * inverse_sum);
+    return (z * log_tail(z) + 1.0) * inverse_mean;
 }
 
 // g(a/b) and g(b/a) for g(x) = x − 1 − ln x, without its cancellation near x = 1.
@@ -79,4 +98,16 @@ fn log_gaps(a: real, b: real, inverse_a: real, inverse_b: real) -> vec2<real> {
     }
     let odd = 2.0 * f * log_tail(z);
     return z * (1.0 + ratios + vec2(-odd, odd));
+}
+
+// The cosine and sine of an angle in turns, to 1e-8.
+fn rotation(turns: real) -> vec2<real> {
+    let half_angle = (turns - floor(turns + 0.5)) * PI;
+    var half = vec2<real>(1.0);
+    for (var done = 0u; done < ROTATION_TERMS; done++) {
+        let even = real(2u * (ROTATION_TERMS - done));
+        half = 1.0 - half * (half_angle * half_angle) * (1.0 / (even * vec2(even - 1.0, even + 1.0)));
+    }
+    half.y *= half_angle;
+    return vec2(half.x * half.x - half.y * half.y, 2.0 * half.x * half.y);
 }

@@ -1,8 +1,8 @@
 // Wave speeds, and the bounds that make the face flux positive and entropy stable.
 
 // C(c²) = sqrt(½[c² + b² + sqrt((c² − b²)² + 4c² b_t²)]) for ρc² = stiffness, with b² = |B|²/ρ.
-fn magnetosonic_speed(node: Node, stiffness: real, n: u32) -> real {
-    let tangential = squared(select(node.field, Vector(), along(n))) * node.inverse_density;
+fn magnetosonic_speed(node: Node, stiffness: real) -> real {
+    let tangential = dot(node.field.yz, node.field.yz) * node.inverse_density;
     let sound = stiffness * node.inverse_density;
     let alfven = node.field_squared * node.inverse_density;
     let split = sqrt((sound - alfven) * (sound - alfven) + 4.0 * sound * tangential);
@@ -10,18 +10,18 @@ fn magnetosonic_speed(node: Node, stiffness: real, n: u32) -> real {
 }
 
 // c_f = C(γp/ρ).
-fn fast_speed(node: Node, n: u32) -> real {
-    return magnetosonic_speed(node, GAMMA * node.pressure, n);
+fn fast_speed(node: Node) -> real {
+    return magnetosonic_speed(node, GAMMA * node.pressure);
 }
 
 // |u_n| + c_f.
-fn wave_speed(node: Node, n: u32) -> real {
-    return abs(node.velocity[n]) + fast_speed(node, n);
+fn wave_speed(node: Node) -> real {
+    return abs(node.velocity.x) + fast_speed(node);
 }
 
 // c_+ = C((γ−1)p/(2ρ)).
-fn positivity_speed(node: Node, n: u32) -> real {
-    return magnetosonic_speed(node, 0.5 * GAMMA_MINUS_ONE * node.pressure, n);
+fn positivity_speed(node: Node) -> real {
+    return magnetosonic_speed(node, 0.5 * GAMMA_MINUS_ONE * node.pressure);
 }
 
 // The slowest and fastest signal at a face: S_L ≤ 0 ≤ S_R.
@@ -34,18 +34,19 @@ struct Signals {
 //   û = (√ρ_L u_nL + √ρ_R u_nR)/(√ρ_L + √ρ_R),     j = |[[B]]|/(√ρ_L + √ρ_R)
 //   S_L = min(0, u_nL − c_fL, u_nR − c_fR, min(u_nL, û) − c_+L − j)
 //   S_R = max(0, u_nL + c_fL, u_nR + c_fR, max(u_nR, û) + c_+R + j)
-fn positive_signals(left: Node, right: Node, n: u32) -> Signals {
-    let u_left = left.velocity[n];
-    let u_right = right.velocity[n];
+// Unless the bound is to be tight, c_f ≥ c_+ stands in for c_+, which saves four roots.
+fn positive_signals(left: Node, right: Node) -> Signals {
+    let u_left = left.velocity.x;
+    let u_right = right.velocity.x;
     let root_left = sqrt(left.density);
     let root_right = sqrt(right.density);
     let inverse_roots = 1.0 / (root_left + root_right);
     let u_roe = (root_left * u_left + root_right * u_right) * inverse_roots;
     let widening = sqrt(squared(right.field - left.field)) * inverse_roots;
-    let fast_left = fast_speed(left, n);
-    let fast_right = fast_speed(right, n);
-    let slowest = min(u_left, u_roe) - positivity_speed(left, n) - widening;
-    let fastest = max(u_right, u_roe) + positivity_speed(right, n) + widening;
+    let fast_left = fast_speed(left);
+    let fast_right = fast_speed(right);
+    let slowest = min(u_left, u_roe) - select(fast_left, positivity_speed(left), TIGHT_POSITIVITY) - widening;
+    let fastest = max(u_right, u_roe) + select(fast_right, positivity_speed(right), TIGHT_POSITIVITY) + widening;
     return Signals(
         min(min(u_left - fast_left, u_right - fast_right), min(slowest, 0.0)),
         max(max(u_left + fast_left, u_right + fast_right), max(fastest, 0.0)),
@@ -56,7 +57,7 @@ fn positive_signals(left: Node, right: Node, n: u32) -> Signals {
 //   H_R = ρ_R ( g(β_L/β_R)/(γ−1) + g(ρ_L/ρ_R) ) + β_L ( ρ_R |[[u]]|² + |[[B]]|² ),   H_L likewise
 //   A_L =  ( u_nR H_R + 2β_L ( [[p_t]][[u_n]] − B_nR [[u]]·[[B]] ) )/(H_L + H_R)
 //   A_R = −( u_nL H_L + 2β_R ( [[p_t]][[u_n]] − B_nL [[u]]·[[B]] ) )/(H_L + H_R)
-fn entropy_bounds(left: Node, right: Node, n: u32) -> vec2<real> {
+fn entropy_bounds(left: Node, right: Node) -> vec2<real> {
     let velocity_jump = right.velocity - left.velocity;
     let field_jump = right.field - left.field;
     let density_gaps = log_gaps(left.density, right.density, left.inverse_density, right.inverse_density);
@@ -73,10 +74,10 @@ fn entropy_bounds(left: Node, right: Node, n: u32) -> vec2<real> {
     let h_left = left.density * gaps[1] + right.beta * (left.density * kinetic + magnetic);
 
     let total_pressure_jump = right.pressure - left.pressure + 0.5 * dot(left.field + right.field, field_jump);
-    let work = total_pressure_jump * velocity_jump[n];
+    let work = total_pressure_jump * velocity_jump.x;
     let crossed = dot(velocity_jump, field_jump);
-    let bound_left = right.velocity[n] * h_right + 2.0 * left.beta * (work - right.field[n] * crossed);
-    let bound_right = left.velocity[n] * h_left + 2.0 * right.beta * (work - left.field[n] * crossed);
+    let bound_left = right.velocity.x * h_right + 2.0 * left.beta * (work - right.field.x * crossed);
+    let bound_right = left.velocity.x * h_left + 2.0 * right.beta * (work - left.field.x * crossed);
 
     let distinct = h_left + h_right > EPSILON * EPSILON * (left.density + right.density);
     return select(vec2<real>(), vec2(bound_left, -bound_right) * (1.0 / (h_left + h_right)), distinct);

@@ -1,6 +1,8 @@
 // The conserved state and what follows from it at one node.
 
 alias Vector = vec3<real>;
+// Four planes of a field: the unit of every buffer.
+alias Quad = vec4<real>;
 // w = (ρ, m | B, E), or a flux of it. As a matrix it has sums and multiples.
 alias State = mat2x4<real>;
 
@@ -18,21 +20,40 @@ fn squared(v: Vector) -> real { return dot(v, v); }
 // Which component lies along direction n. FXC cannot write to a component chosen at run time.
 fn along(n: u32) -> vec3<bool> { return vec3(n) == vec3(0u, 1u, 2u); }
 
+// Fluxes and speeds are along the first axis. This gives a vector as a line in direction n sees it.
+fn turn(v: Vector, n: u32) -> Vector {
+    return select(select(v.zxy, v.yzx, n == 1u), v, n == 0u);
+}
+
+fn turned(state: State, n: u32) -> State {
+    return new_state(density_of(state), turn(momentum_of(state), n), turn(field_of(state), n), energy_of(state));
+}
+
+fn turned_back(state: State, n: u32) -> State {
+    return turned(state, select(3u - n, 0u, n == 0u));
+}
+
+// ½|m|²/ρ + ½|B|².
+fn mechanical_energy(state: State) -> real {
+    let velocity = momentum_of(state) * (1.0 / density_of(state));
+    return 0.5 * (dot(velocity, momentum_of(state)) + squared(field_of(state)));
+}
+
 // e = E − ½|m|²/ρ − ½|B|².
 fn internal_energy(state: State) -> real {
-    let velocity = momentum_of(state) * (1.0 / density_of(state));
-    return energy_of(state) - 0.5 * (dot(velocity, momentum_of(state)) + squared(field_of(state)));
+    return energy_of(state) - mechanical_energy(state);
 }
 
-// By the exponent's bits: shader compilers assume that comparisons never meet NaN.
-fn is_finite(x: real) -> bool {
-    return (bitcast<u32>(f32(x)) & 0x7f800000u) != 0x7f800000u;
+// By the exponent's bits: shader compilers assume that comparisons never meet NaN. Under fast maths they
+// assume it of every computed value too, so only the test of a value just loaded is sure to be made.
+fn is_finite(values: Quad) -> bool {
+    return all((bitcast<vec4<u32>>(vec4<f32>(values)) & vec4(0x7f800000u)) != vec4(0x7f800000u));
 }
 
-// ρ > 0 and e > 0, both finite. Any other component that is not finite spoils e.
+// ρ > 0 and p > 0, both finite. Any other component that is not finite spoils e.
 fn is_admissible(state: State) -> bool {
     let internal = internal_energy(state);
-    return is_finite(density_of(state) + internal) && density_of(state) > 0.0 && internal > 0.0;
+    return is_finite(Quad(density_of(state) + internal)) && density_of(state) > 0.0 && (IS_ISOTHERMAL || internal > 0.0);
 }
 
 // The primitive variables at a node, with the quotients that the fluxes share.
@@ -51,13 +72,24 @@ fn new_node(state: State) -> Node {
     let density = density_of(state);
     let inverse_density = 1.0 / density;
     let field = field_of(state);
-    let pressure = GAMMA_MINUS_ONE * internal_energy(state);
+    let pressure = select(GAMMA_MINUS_ONE * internal_energy(state), SOUND_SPEED_SQUARED * density, IS_ISOTHERMAL);
     let velocity = momentum_of(state) * inverse_density;
     return Node(density, inverse_density, velocity, field, squared(field), pressure, density / (2.0 * pressure));
 }
 
+fn turned_node(node: Node, n: u32) -> Node {
+    var result = node;
+    result.velocity = turn(node.velocity, n);
+    result.field = turn(node.field, n);
+    return result;
+}
+
 // The mathematical entropy −ρ ln(e/ρ^γ)/(γ−1), with ρ and e in units of BASELINE.
+// That of an isothermal gas is ½ρ|u|² + ½|B|² + c²ρ ln ρ.
 fn entropy(node: Node, state: State) -> real {
+    if IS_ISOTHERMAL {
+        return node.pressure * log_ratio(node.density, BASELINE[0]) + mechanical_energy(state);
+    }
     // Where the gas is uniform every node rounds alike, so errors add up instead of cancelling.
     // Hence e and not p, and the error from 1/ρ taken out after the logarithm, where it survives.
     let internal = internal_energy(state);

@@ -3,29 +3,32 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use fluxrope_kernels::backend::Cost;
 use serde::Serialize;
 use serde_json::json;
 
 use super::console::print;
 use super::devices::{adapter_lines, processor};
 use super::flags::{Changes, HardwareFlags};
-use crate::backend::STAGES;
 use crate::config::{self, BENCHMARK, Overrides};
 use crate::element::MAX_DEGREE;
 use crate::error::require;
-use crate::gpu::{self, Kernel, Layout};
+use crate::gpu;
 use crate::{Backend, Error, Options, Precision, Problem, Result, Solver};
 
 const EXAMPLES: &str = "\
-Without flags it times every back end, precision and degree. A node-stage is one node advanced through
-one Runge-Kutta stage. Bytes are counted from the buffers that each kernel touches.
+Without flags it times every back end, precision and degree, in 2D and in 3D. A node-stage is one node
+advanced through one Runge-Kutta stage, and a cell update one cell through a whole step. Bytes are counted
+from the buffers that each dispatch binds.
 
 Examples:
   fluxrope bench --json > report.json
+  fluxrope bench orszag_tang_3d --backend cpu --cells 48
   fluxrope bench blast --backend gpu --precision f32 --degree 2 --cells 2048";
 
-/// The cells along each axis that keep a hardware GPU busy, when the user names no grid.
-const HARDWARE_CELLS: usize = 768;
+/// What is timed when the user names no problem: each with its cells along an axis, and with those that keep a
+/// hardware GPU busy. A user who gives the cells gets only the first.
+const BENCHMARKS: [(&str, usize, usize); 2] = [(BENCHMARK, 256, 768), ("orszag_tang_3d", 16, 48)];
 
 /// Measure throughput by back end, precision, degree and kernel
 #[derive(clap::Args)]
@@ -56,10 +59,12 @@ struct Measurement {
     threads: usize,
     startup_seconds: f64,
     node_stages_per_second: f64,
+    cell_updates_per_second: f64,
     /// The solver's memory over the size of one state.
     state_copies: f64,
     kernels: Vec<KernelTime>,
-    /// These three are for GPUs only.
+    /// These four are for GPUs only.
+    dispatches_per_step: Option<f64>,
     bytes_per_node_stage: Option<f64>,
     bytes_per_second: Option<f64>,
     copy_bytes_per_second: Option<f64>,
@@ -82,7 +87,9 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         asked.precision.map_or(vec![Precision::F32, Precision::F64], |precision| vec![precision]);
     let degrees = arguments.changes.degree.map_or((1..=MAX_DEGREE).collect(), |degree| vec![degree]);
     // Bad input is an error, not a reason to skip a measurement.
-    arguments.load(degrees[0], Backend::Cpu)?;
+    arguments.load(0, degrees[0], Backend::Cpu)?;
+    let benchmarks =
+        if arguments.source.is_none() && arguments.changes.cells.is_none() { BENCHMARKS.len() } else { 1 };
     let show = |text: String| if arguments.json { Ok(()) } else { print(text) };
     show(format!(
         "fluxrope {} on {}\n{}\n",
@@ -90,16 +97,18 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         processor(),
         adapter_lines().join("\n")
     ))?;
-    show("back end  precision  degree  cells      start-up  node-stages/s  ns each".into())?;
+    show("back end  precision  degree  cells      start-up  node-stages/s  ns each  cell updates/s".into())?;
 
     let (mut results, mut skipped) = (Vec::new(), Vec::new());
     for (backend, precision) in
         backends.iter().flat_map(|&backend| precisions.iter().map(move |&precision| (backend, precision)))
     {
         let options = Options { backend: Some(backend), precision: Some(precision), ..asked.clone() };
-        for &degree in &degrees {
+        for (benchmark, &degree) in
+            (0..benchmarks).flat_map(|benchmark| degrees.iter().map(move |degree| (benchmark, degree)))
+        {
             match arguments
-                .load(degree, backend)
+                .load(benchmark, degree, backend)
                 .and_then(|problem| measure(&problem, &options, arguments.seconds))
             {
                 Ok(measurement) => results.push(show(rows(&measurement)).map(|()| measurement)?),
@@ -126,48 +135,57 @@ pub fn execute(arguments: Arguments) -> Result<()> {
 }
 
 impl Arguments {
-    fn load(&self, degree: usize, backend: Backend) -> Result<Problem> {
+    fn load(&self, benchmark: usize, degree: usize, backend: Backend) -> Result<Problem> {
+        let (name, cells, hardware_cells) = BENCHMARKS[benchmark];
         let mut overrides = Overrides { degree: Some(degree), ..self.changes.overrides() };
-        if self.source.is_none()
-            && backend == Backend::Gpu
-            && gpu::adapters().iter().any(gpu::Adapter::is_hardware)
-        {
-            overrides.cells.get_or_insert(vec![HARDWARE_CELLS]);
+        if self.source.is_none() {
+            let is_hardware =
+                backend == Backend::Gpu && gpu::adapters().iter().any(gpu::Adapter::is_hardware);
+            overrides.cells.get_or_insert(vec![if is_hardware { hardware_cells } else { cells }]);
         }
-        Ok(config::load(self.source.as_deref().unwrap_or(BENCHMARK.as_ref()), &overrides)?.problem)
+        Ok(config::load(self.source.as_deref().unwrap_or(name.as_ref()), &overrides)?.problem)
     }
 }
 
-/// After one step to warm up, steps for `seconds`. Gives the seconds per node-stage, in all and by kernel.
-fn time_steps(solver: &mut Solver, seconds: f64) -> Result<(f64, Vec<(&'static str, f64)>)> {
+/// What some steps have cost.
+struct Timing {
+    steps: f64,
+    seconds: f64,
+    kernels: Vec<Cost>,
+}
+
+/// After one step to warm up, steps for `seconds`.
+fn time_steps(solver: &mut Solver, seconds: f64) -> Result<Timing> {
     solver.step_toward(f64::MAX)?;
-    let (began, first_step, before) = (Instant::now(), solver.steps(), solver.kernel_seconds());
+    let (began, first_step, before) = (Instant::now(), solver.steps(), solver.costs());
     while solver.steps() == first_step || began.elapsed().as_secs_f64() < seconds {
         solver.step_toward(f64::MAX)?;
     }
-    let (elapsed, problem) = (began.elapsed().as_secs_f64(), &solver.plan().problem);
-    let node_stages =
-        problem.grid.node_count(problem.degree) * STAGES.len() as f64 * (solver.steps() - first_step) as f64;
-    let kernels = solver
-        .kernel_seconds()
-        .into_iter()
-        .zip(before)
-        .map(|((name, now), (_, before))| (name, (now - before) / node_stages));
-    Ok((elapsed / node_stages, kernels.collect()))
+    let since = |(now, before): (Cost, Cost)| Cost {
+        seconds: now.seconds - before.seconds,
+        bytes: now.bytes - before.bytes,
+        dispatches: now.dispatches - before.dispatches,
+        ..now
+    };
+    Ok(Timing {
+        steps: (solver.steps() - first_step) as f64,
+        seconds: began.elapsed().as_secs_f64(),
+        kernels: solver.costs().into_iter().zip(before).map(since).collect(),
+    })
 }
 
 fn measure(problem: &Problem, options: &Options, seconds: f64) -> Result<Measurement> {
     let began = Instant::now();
     let mut solver = Solver::new(problem, options)?;
     let startup_seconds = began.elapsed().as_secs_f64();
-    let (each, mut kernels) = time_steps(&mut solver, seconds)?;
+    let mut timing = time_steps(&mut solver, seconds)?;
 
     let (plan, is_gpu) = (solver.plan(), solver.backend() == Backend::Gpu);
-    let (layout, node_stages_per_step) =
-        (Layout::new(&plan.setup), problem.grid.node_count(problem.degree) * STAGES.len() as f64);
-    let bytes_of =
-        |kernel: Kernel| layout.bytes_per_step(kernel, problem.grid.layers()) / node_stages_per_step;
-    let bytes = is_gpu.then(|| Kernel::ALL.map(bytes_of).iter().sum::<f64>());
+    let node_stages = plan.node_stages_per_step();
+    let on_gpu = |count: fn(&Cost) -> f64| {
+        is_gpu.then(|| timing.kernels.iter().map(count).sum::<f64>() / timing.steps)
+    };
+    let (step_bytes, steps_per_second) = (on_gpu(|cost| cost.bytes), timing.steps / timing.seconds);
     let mut measurement = Measurement {
         backend: solver.backend(),
         adapter: plan.choice.hardware(),
@@ -176,11 +194,13 @@ fn measure(problem: &Problem, options: &Options, seconds: f64) -> Result<Measure
         cells: problem.grid.axes().iter().map(|axis| axis.cells).collect(),
         threads: plan.pool.current_num_threads(),
         startup_seconds,
-        node_stages_per_second: 1.0 / each,
+        node_stages_per_second: node_stages * steps_per_second,
+        cell_updates_per_second: problem.grid.node_count(0) * steps_per_second,
         state_copies: plan.working_bytes()? / problem.state_bytes(solver.precision()),
         kernels: Vec::new(),
-        bytes_per_node_stage: bytes,
-        bytes_per_second: bytes.map(|bytes| bytes / each),
+        dispatches_per_step: on_gpu(|cost| cost.dispatches as f64),
+        bytes_per_node_stage: step_bytes.map(|bytes| bytes / node_stages),
+        bytes_per_second: step_bytes.map(|bytes| bytes * steps_per_second),
         copy_bytes_per_second: solver
             .devices()
             .first()
@@ -190,18 +210,16 @@ fn measure(problem: &Problem, options: &Options, seconds: f64) -> Result<Measure
     drop(solver);
     if is_gpu {
         // Timestamps put each kernel in a pass of its own, so they get a run of their own.
-        kernels = time_steps(
+        timing = time_steps(
             &mut Solver::new(problem, &Options { timed: true, ..options.clone() })?,
             seconds / 2.0,
-        )?
-        .1;
+        )?;
     }
-    for (name, seconds_per_node_stage) in kernels {
-        let kernel = Kernel::ALL.into_iter().find(|kernel| is_gpu && kernel.name() == name);
+    for cost in timing.kernels.iter().filter(|cost| is_gpu || cost.seconds > 0.0) {
         measurement.kernels.push(KernelTime {
-            name,
-            seconds_per_node_stage,
-            bytes_per_node_stage: kernel.map(bytes_of),
+            name: cost.name,
+            seconds_per_node_stage: cost.seconds / (timing.steps * node_stages),
+            bytes_per_node_stage: is_gpu.then_some(cost.bytes / (timing.steps * node_stages)),
         });
     }
     Ok(measurement)
@@ -212,8 +230,9 @@ fn rows(measurement: &Measurement) -> String {
         measurement;
     let cells = measurement.cells.iter().map(usize::to_string).collect::<Vec<_>>().join("x");
     let mut text = format!(
-        "{backend:<9} {precision:<10} {degree:<7} {cells:<10} {startup_seconds:>6.2} s  {rate:>13.3e}  {:>7.2}",
-        1e9 / rate
+        "{backend:<9} {precision:<10} {degree:<7} {cells:<10} {startup_seconds:>6.2} s  {rate:>13.3e}  {:>7.2}  {:>14.3e}",
+        1e9 / rate,
+        measurement.cell_updates_per_second
     );
     let kernels: Vec<_> = measurement
         .kernels
@@ -225,9 +244,10 @@ fn rows(measurement: &Measurement) -> String {
     }
     if let (Some(bytes), Some(copy)) = (measurement.bytes_per_node_stage, measurement.copy_bytes_per_second) {
         text += &format!(
-            "\n    {bytes:.0} bytes per node-stage, {:.2} GB/s; a copy kernel moves {:.2} GB/s",
+            "\n    {bytes:.0} bytes per node-stage, {:.2} GB/s; a copy kernel moves {:.2} GB/s; {:.0} dispatches a step",
             bytes * rate / 1e9,
-            copy / 1e9
+            copy / 1e9,
+            measurement.dispatches_per_step.unwrap_or_default()
         );
     }
     text

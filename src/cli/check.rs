@@ -21,10 +21,10 @@ pub struct Arguments {
 pub fn execute(arguments: Arguments) -> Result<()> {
     let config = arguments.problem.load()?;
     let plan = Plan::new(&config.problem, &arguments.hardware.options(), None)?;
-    let dt = plan.first_time_step()?;
+    let (dt, term) = plan.first_time_step()?;
     print(format_args!(
         "{:#}\n\n{}\nmemory     {} for the solver, and {} on the host while output is written\n\
-         time step  {} at first, which would take {} steps",
+         time step  {} at first, which would take {} steps; {term} sets it",
         config.resolved,
         describe(&plan),
         format_bytes(plan.working_bytes()?),

@@ -5,16 +5,20 @@ use super::flags::{HardwareFlags, ProblemFlags};
 use super::progress::Meter;
 use crate::error::require;
 use crate::physics::COMPONENT_NAMES;
-use crate::solver::{Plan, scaled_differences};
+use crate::solver::{Difference, Plan, scaled_differences};
 use crate::{Backend, Error, Options, Precision, Result, Snapshot, Solver};
 
 const EXAMPLES: &str = "\
-The reference runs in f64. A difference is the mean of |a - b| over the variable's natural size.
+The reference runs in f64. Each variable's |a - b| is over its natural size. Both its mean and its
+largest value at any node must pass, since a mean would hide one wrong corner.
 
 Examples:
   fluxrope compare orszag_tang --cells 64
   fluxrope compare blast --cells 32 --degree 3 --precision f64
   fluxrope compare jet --cells 20x30 --backend cpu";
+
+/// Round-off gathers at shocks, so one node may differ by this many times the mean's tolerance.
+const NODE_ALLOWANCE: f64 = 30.0;
 
 /// Run a few steps on the GPU and on the CPU reference, and fail if they differ
 #[derive(clap::Args)]
@@ -23,9 +27,12 @@ pub struct Arguments {
     /// The steps to take
     #[arg(long, visible_alias = "steps", value_name = "N", default_value_t = 20)]
     max_steps: u64,
-    /// The largest difference that passes [default: 1e-4 in f32, 1e-10 in f64]
+    /// The largest mean difference that passes [default: 1e-4 in f32, 1e-10 in f64]
     #[arg(long)]
     tolerance: Option<f64>,
+    /// The largest difference at one node that passes [default: 30 times --tolerance]
+    #[arg(long)]
+    node_tolerance: Option<f64>,
     /// Print only the result
     #[arg(long, short)]
     quiet: bool,
@@ -39,10 +46,11 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let config = arguments.problem.load()?;
     let mut options = arguments.hardware.options();
     options.backend.get_or_insert(Backend::Gpu);
-    require!(
-        arguments.tolerance.is_none_or(|tolerance| tolerance >= 0.0),
-        "--tolerance: must not be negative"
-    );
+    for (flag, tolerance) in
+        [("tolerance", arguments.tolerance), ("node-tolerance", arguments.node_tolerance)]
+    {
+        require!(tolerance.is_none_or(|tolerance| tolerance >= 0.0), "--{flag}: must not be negative");
+    }
     let plan = Plan::new(&config.problem, &options, None)?;
     warn_all(config.warnings.iter().chain(&plan.warnings(true)));
     if !arguments.quiet {
@@ -61,21 +69,34 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let (reference, _) =
         advance(Solver::new(&config.problem, &options)?, arguments.max_steps, arguments.quiet)?;
 
-    let differences = scaled_differences(&tested, &reference)?.into_iter().map(|difference| difference.mean);
+    let names = COMPONENT_NAMES.into_iter().chain(config.problem.scalars.iter().map(String::as_str));
+    let differences: Vec<_> = names.zip(scaled_differences(&tested, &reference)?).collect();
     print(format_args!("{backend} {precision} against the reference, after {steps} steps:"))?;
-    for (name, difference) in COMPONENT_NAMES.iter().zip(differences.clone()) {
-        print(format_args!("  {name:<7} {difference:.2e}"))?;
+    for (name, Difference { mean, largest }) in &differences {
+        print(format_args!("  {name:<7} {mean:.2e}  largest {largest:.2e}"))?;
     }
-    match COMPONENT_NAMES
-        .iter()
-        .zip(differences)
-        .find(|(_, difference)| difference.is_nan() || *difference > tolerance)
-    {
-        Some((name, difference)) => Err(Error::Run(format!(
-            "{name} differs by {difference:.2e}, past the tolerance of {tolerance:e}"
-        ))),
-        None => print(format_args!("all within {tolerance:e}")),
+    let node_tolerance = arguments.node_tolerance.unwrap_or(NODE_ALLOWANCE * tolerance);
+    require_agreement(&differences, tolerance, node_tolerance)?;
+    print(format_args!("all within {tolerance:e}, and every node within {node_tolerance:.0e}"))
+}
+
+/// NaN fails.
+pub fn require_agreement(
+    differences: &[(&str, Difference)],
+    tolerance: f64,
+    node_tolerance: f64,
+) -> Result<()> {
+    for (name, Difference { mean, largest }) in differences {
+        for (difference, allowed, place) in [(mean, tolerance, ""), (largest, node_tolerance, " at one node")]
+        {
+            if difference.is_nan() || *difference > allowed {
+                return Err(Error::Run(format!(
+                    "{name} differs by {difference:.2e}{place}, past the tolerance of {allowed:.0e}"
+                )));
+            }
+        }
     }
+    Ok(())
 }
 
 /// The state after `max_steps` steps or at the end time, and the steps taken.

@@ -1,9 +1,9 @@
 //! `fluxrope devices`.
 
 use super::console::{note, print, warn_all};
-use crate::cpu::InstructionSet;
 use crate::problem::format_bytes;
 use crate::{Precision, Result, gpu};
+use fluxrope_kernels::cpu::InstructionSet;
 
 pub fn execute() -> Result<()> {
     let visibility = gpu::visibility();

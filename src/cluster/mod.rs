@@ -8,14 +8,12 @@ mod launcher;
 #[cfg_attr(not(feature = "mpi"), path = "solo.rs")]
 mod transport;
 
-use std::ops::Range;
-
+use fluxrope_kernels::backend::Parcels;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use transport::start;
 
-use crate::backend::split_evenly;
 use crate::{Error, Result};
 
 /// This process's place among the ranks.
@@ -38,15 +36,6 @@ impl Cluster {
     /// The rank that prints and writes.
     pub fn is_root(&self) -> bool {
         self.rank == 0
-    }
-
-    /// Which of a grid's rows each rank has.
-    pub fn rank_rows(&self, rows: usize) -> Vec<Range<usize>> {
-        split_evenly(0..rows, self.size).collect()
-    }
-
-    pub fn own_rows(&self, rows: usize) -> Range<usize> {
-        self.rank_rows(rows).swap_remove(self.rank)
     }
 
     /// Completes a table of which each rank has filled in its own consecutive `counts[rank]` entries.
@@ -99,19 +88,9 @@ impl Cluster {
         self.agree(self.is_root().then(task).transpose())
     }
 
-    /// Sends `edges` to the ranks below and above and receives theirs into `halos`, while `meanwhile` runs.
-    pub fn exchange(
-        &self,
-        neighbours: [Option<usize>; 2],
-        edges: [&[u8]; 2],
-        halos: &mut [Vec<u8>; 2],
-        meanwhile: impl FnOnce(),
-    ) {
-        if neighbours == [None; 2] {
-            meanwhile()
-        } else {
-            transport::exchange(neighbours, edges, halos, meanwhile)
-        }
+    /// Sends a parcel to the rank across each side that has one, and receives one of the same length from it.
+    pub fn exchange(&self, neighbours: &[Option<usize>; 6], sent: &Parcels, received: &mut Parcels) {
+        transport::exchange(neighbours, sent, received)
     }
 
     /// Moves `bytes` from one rank to the root. Only those two take part.

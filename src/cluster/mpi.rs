@@ -1,5 +1,6 @@
 //! Messages between ranks. Only the main thread sends them.
 
+use fluxrope_kernels::backend::Parcels;
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
@@ -64,24 +65,18 @@ pub fn any_bits(bits: u8) -> u8 {
     union
 }
 
-pub fn exchange(
-    neighbours: [Option<usize>; 2],
-    edges: [&[u8]; 2],
-    halos: &mut [Vec<u8>; 2],
-    meanwhile: impl FnOnce(),
-) {
+pub fn exchange(neighbours: &[Option<usize>; 6], sent: &Parcels, received: &mut Parcels) {
     let world = SimpleCommunicator::world();
     mpi::request::scope(|scope| {
         let (mut receives, mut sends) = (Vec::new(), Vec::new());
-        for (end, halo) in halos.iter_mut().enumerate() {
-            let Some(rank) = neighbours[end] else { continue };
-            // The tag is the sender's end: two periodic ranks are each other's neighbour twice.
+        for (side, parcel) in received.iter_mut().enumerate() {
+            let Some(rank) = neighbours[side] else { continue };
+            // The tag is the sender's side: two periodic ranks are each other's neighbour twice.
             let neighbour = world.process_at_rank(rank as i32);
-            halo.resize(edges[end].len(), 0);
-            receives.push(neighbour.immediate_receive_into_with_tag(scope, &mut halo[..], 1 - end as i32));
-            sends.push(neighbour.immediate_send_with_tag(scope, edges[end], end as i32));
+            parcel.resize(sent[side].len(), 0);
+            receives.push(neighbour.immediate_receive_into_with_tag(scope, &mut parcel[..], side as i32 ^ 1));
+            sends.push(neighbour.immediate_send_with_tag(scope, &sent[side][..], side as i32));
         }
-        meanwhile();
         for request in receives.into_iter().chain(sends) {
             request.wait();
         }
@@ -89,7 +84,7 @@ pub fn exchange(
 }
 
 pub fn send_to_root(rank: usize, from: usize, bytes: &mut [u8]) {
-    const TAG: i32 = 2;
+    const TAG: i32 = 6;
     let world = SimpleCommunicator::world();
     if rank == from {
         world.process_at_rank(0).send_with_tag(bytes, TAG);

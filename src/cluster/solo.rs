@@ -1,5 +1,7 @@
 //! The build without MPI. A cluster has one rank, so nothing is ever sent.
 
+use fluxrope_kernels::backend::Parcels;
+
 use super::Cluster;
 use super::launcher::Launch;
 use crate::Result;
@@ -28,12 +30,7 @@ pub fn any_bits(_bits: u8) -> u8 {
     unreachable!("{NO_OTHER_RANK}")
 }
 
-pub fn exchange(
-    _neighbours: [Option<usize>; 2],
-    _edges: [&[u8]; 2],
-    _halos: &mut [Vec<u8>; 2],
-    _meanwhile: impl FnOnce(),
-) {
+pub fn exchange(_neighbours: &[Option<usize>; 6], _sent: &Parcels, _received: &mut Parcels) {
     unreachable!("{NO_OTHER_RANK}")
 }
 

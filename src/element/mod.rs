@@ -1,13 +1,11 @@
 //! The reference cell `[−1, 1]` and its operators, in f64. Cells are tensor products of it.
 
+mod operators;
 mod projection;
 
+pub use fluxrope_kernels::MAX_DEGREE;
 use nalgebra::DMatrix;
-
-pub use projection::Projection;
-
-/// The highest polynomial degree.
-pub const MAX_DEGREE: usize = 4;
+pub use operators::operators;
 
 /// The Legendre–Gauss–Lobatto (LGL) element of one degree `k`.
 #[derive(Clone, Debug)]

@@ -1,8 +1,9 @@
 //! Records dispatches and copies, submits them, and times kernels when asked to.
 
-use super::kernels::Pipeline;
+use super::Device;
+use super::kernel::Kernel;
 use super::layout::DISPATCH_WIDTH;
-use super::{Device, Kernel};
+use super::pipeline::Pipeline;
 
 /// The dispatches whose timestamps fit in one query set.
 const TIMED_DISPATCHES: usize = 256;
@@ -92,8 +93,8 @@ impl Commands {
         self.encoder().copy_buffer_to_buffer(from.0, from.1 as u64, to.0, to.1 as u64, bytes as u64);
     }
 
-    pub fn clear(&mut self, buffer: &wgpu::Buffer) {
-        self.encoder().clear_buffer(buffer, 0, None);
+    pub fn clear(&mut self, buffer: &wgpu::Buffer, from: usize) {
+        self.encoder().clear_buffer(buffer, from as u64, None);
     }
 
     pub fn submit(&mut self) {
@@ -119,10 +120,8 @@ impl Commands {
         self.timer = Some(timer);
     }
 
-    pub fn kernel_seconds(&self) -> Vec<(&'static str, f64)> {
-        self.timer
-            .iter()
-            .flat_map(|timer| Kernel::ALL.map(Kernel::name).into_iter().zip(timer.seconds))
-            .collect()
+    /// Zero unless the kernels are timed.
+    pub fn seconds(&self, kernel: Kernel) -> f64 {
+        self.timer.as_ref().map_or(0.0, |timer| timer.seconds[kernel as usize])
     }
 }

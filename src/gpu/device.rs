@@ -74,7 +74,7 @@ impl Device {
         }
     }
 
-    fn record_fault(&self, fault: String) {
+    pub(super) fn record_fault(&self, fault: String) {
         self.fault.get_or_init(|| fault);
     }
 

@@ -1,187 +1,120 @@
-//! The sizes of tiles, buffers and slabs for one set-up. `shaders/row.wgsl` indexes these buffers.
+//! The shapes of tiles and blocks, and the sizes of their buffers.
 
-use super::Kernel;
+use fluxrope_kernels::pass::{Field, Pass};
+use fluxrope_kernels::region::{Region, Triple, places};
+use fluxrope_kernels::setup::Setup;
+
 use crate::Result;
-use crate::backend::{MEASURES, STATISTICS, Setup, Share};
 use crate::error::require;
-use crate::physics::COMPONENTS;
-use crate::problem::format_bytes;
 
-/// The threads in a workgroup of the kernels that have no tile.
+/// The threads in a workgroup that is not a tile.
 pub const GROUP_THREADS: usize = 64;
-/// The interleaved sums in which the rows' statistics are added up.
-pub const STRANDS: usize = 8;
-/// The most workgroups along x in a dispatch; more are folded into y.
-pub const DISPATCH_WIDTH: usize = 1024;
+/// The workgroups along a dispatch's first dimension.
+pub const DISPATCH_WIDTH: usize = 1 << 15;
+/// The most workgroups in a pass that records.
+pub const RECORDING_GROUPS: usize = 1024;
 /// WebGPU's default limits on a workgroup.
 const MOST_THREADS: usize = 256;
 const WORKGROUP_BYTES: usize = 16384;
-/// Keeps one dispatch well under a desktop's watchdog, and every index far below 2³².
-const MOST_SLAB_NODES: usize = 1 << 23;
-/// Mesa 22 silently ends a thread's loops after this many turns.
-const MOST_LOOP_TURNS: usize = 65_000;
+/// A pass over a block is one dispatch, which must stay short for a desktop's watchdog.
+const MOST_BLOCK_NODES: usize = 1 << 23;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Layout {
-    pub dimensions: usize,
-    /// The nodes on a line, and the lines along x in a cell.
-    pub nodes: usize,
-    pub lines: usize,
-    pub columns: usize,
-    pub real_bytes: usize,
-    pub tile_columns: usize,
-    pub tile_rows: usize,
+#[derive(Clone, Copy)]
+pub struct Layout<'a> {
+    pub setup: &'a Setup,
 }
 
-impl Layout {
-    pub fn new(setup: &Setup) -> Self {
-        let dimensions = setup.grid.dimensions();
-        let mut layout = Self {
-            dimensions,
-            nodes: setup.degree + 1,
-            lines: setup.grid.lines(setup.degree),
-            columns: setup.grid.columns(),
-            real_bytes: setup.precision.bytes(),
-            tile_columns: if dimensions == 1 { 64 } else { 8 },
-            tile_rows: if dimensions == 1 { 1 } else { 4 },
+impl Layout<'_> {
+    /// The cells of a workgroup: many, with few faces between tiles. Each thread has four quads of its memory.
+    pub fn tile(self) -> Triple {
+        let cell_bytes = self.setup.cell_nodes() * 4 * self.quad_bytes() + 4;
+        let most = (MOST_THREADS / self.setup.cell_nodes()).min(WORKGROUP_BYTES / cell_bytes);
+        let dimensions = self.setup.dimensions;
+        let worth = |tile: &Triple| {
+            let surface: f64 = tile[..dimensions].iter().map(|&cells| 1.0 / cells as f64).sum();
+            tile.iter().product::<usize>() as f64 / (1.0 + surface)
         };
-        while layout.tile_threads() > MOST_THREADS || layout.workgroup_bytes() > WORKGROUP_BYTES {
-            if layout.tile_rows > 1 {
-                layout.tile_rows -= 1;
-            } else {
-                layout.tile_columns /= 2;
-            }
-        }
-        layout
+        let tiles = places([0, 1, 2].map(|n| if n < dimensions { most } else { 1 }))
+            .map(|last| last.map(|last| last + 1));
+        let fitting = tiles.filter(|tile| {
+            tile.iter().product::<usize>() <= most && tile[0] >= tile[1] && tile[1] >= tile[2]
+        });
+        fitting.max_by(|a, b| worth(a).total_cmp(&worth(b))).expect("a cell fits a workgroup")
     }
 
-    fn tile_cells(&self) -> usize {
-        self.tile_columns * self.tile_rows
+    pub fn quad_bytes(self) -> usize {
+        4 * self.setup.real_bytes
     }
 
-    pub fn tile_threads(&self) -> usize {
-        self.tile_cells() * self.lines * self.nodes
+    pub fn scalar_quads(self) -> usize {
+        self.setup.scalars.div_ceil(4)
     }
 
-    pub fn tile_faces(&self) -> usize {
-        (self.tile_columns + 1) * self.tile_rows + self.halo_rows() * self.tile_columns * (self.tile_rows + 1)
-    }
-
-    /// The words of `scratch` in `shaders/cell.wgsl`: the most that any of its uses takes.
-    pub fn scratch_words(&self) -> usize {
-        let by_thread = (self.tile_threads() + 1) * COMPONENTS;
-        let reduction =
-            by_thread + (self.tile_cells() * STATISTICS).next_multiple_of(self.tile_threads() + 1);
-        (2 * by_thread).max(reduction).max(self.tile_faces() * COMPONENTS * self.nodes)
-    }
-
-    /// `scratch`, and what the damping keeps for each face and cell.
-    fn workgroup_bytes(&self) -> usize {
-        let by_cell = COMPONENTS + self.dimensions * self.nodes + 1;
-        (self.scratch_words() + self.tile_faces() + self.tile_cells() * by_cell) * self.real_bytes + 64
-    }
-
-    pub fn tiles_per_row(&self) -> usize {
-        self.columns.div_ceil(self.tile_columns)
-    }
-
-    pub fn state_bytes(&self) -> usize {
-        COMPONENTS * self.real_bytes
-    }
-
-    pub fn nodes_in(&self, rows: usize) -> usize {
-        rows * self.columns * self.lines * self.nodes
-    }
-
-    /// One row of a state buffer, with its two ghost columns.
-    pub fn row_bytes(&self) -> usize {
-        (self.columns + 2) * self.lines * self.nodes * self.state_bytes()
-    }
-
-    /// The halo rows under a slab's first row: one in 2D. As many lie over its last.
-    pub fn halo_rows(&self) -> usize {
-        self.dimensions - 1
-    }
-
-    pub fn state_buffer_bytes(&self, rows: usize) -> usize {
-        (rows + 2 * self.halo_rows()) * self.row_bytes()
-    }
-
-    pub fn face_nodes(&self, rows: usize) -> usize {
-        (rows + self.halo_rows()) * self.dimensions * self.lines * (self.columns + 1)
-    }
-
-    pub fn partial_bytes(&self, rows: usize) -> usize {
-        rows * self.tiles_per_row() * STATISTICS * self.real_bytes
-    }
-
-    /// All of a slab's buffers.
-    pub fn slab_bytes(&self, rows: usize) -> usize {
-        let faces = self.face_nodes(rows) * (COMPONENTS + 2) * self.real_bytes;
-        3 * self.state_buffer_bytes(rows) + faces + self.partial_bytes(rows)
-    }
-
-    pub fn workgroups(&self, kernel: Kernel, rows: usize) -> usize {
-        let threads = match kernel {
-            Kernel::Update | Kernel::Damp | Kernel::Measure => {
-                return self.tiles_per_row() * rows.div_ceil(self.tile_rows);
-            }
-            Kernel::FindInverseNorms => return 1,
-            Kernel::Face => self.face_nodes(rows),
-            Kernel::FillGhosts => 2 * self.lines * (rows + self.halo_rows() * self.columns),
-            Kernel::ReduceStatistics => rows * STATISTICS,
-            Kernel::ReduceMeasures => rows * MEASURES,
-        };
-        threads.div_ceil(GROUP_THREADS)
-    }
-
-    /// The bytes of device memory that a kernel touches in one step on `rows` rows. A byte that several
-    /// threads of a dispatch read counts once, as it does behind a cache.
-    pub fn bytes_per_step(&self, kernel: Kernel, rows: usize) -> f64 {
-        let state = (self.nodes_in(rows) * self.state_bytes()) as f64;
-        let with_ghosts = self.state_buffer_bytes(rows) as f64;
-        let faces = (self.face_nodes(rows) * (COMPONENTS + 2) * self.real_bytes) as f64;
-        let statistics = self.partial_bytes(rows) as f64;
-        let measures = statistics * MEASURES as f64 / STATISTICS as f64;
-        let on_faces = 1.0 - (1.0 - 2.0 / self.nodes as f64).powi(self.dimensions as i32);
-        match kernel {
-            Kernel::Face => 3.0 * (with_ghosts * on_faces + faces),
-            // Only the two later stages read the start of the step as well.
-            Kernel::Update => 3.0 * (2.0 * state + faces + statistics) + 2.0 * state,
-            Kernel::Damp => 3.0 * (with_ghosts + state),
-            Kernel::Measure => state + measures,
-            Kernel::FillGhosts => 6.0 * 2.0 * (with_ghosts - state),
-            Kernel::ReduceStatistics => 3.0 * statistics,
-            Kernel::ReduceMeasures => measures,
-            Kernel::FindInverseNorms => (3 * rows * STATISTICS * self.real_bytes) as f64,
+    /// At each node.
+    pub fn quads(self, field: Field) -> usize {
+        match field {
+            Field::Diffusive if self.setup.diffusivities.is_some() => 4 + 3 * self.scalar_quads(),
+            _ => field.planes(self.setup).div_ceil(4),
         }
     }
 
-    /// Cuts a share of a grid with `grid_rows` rows into slabs that respect a device's limits.
-    pub fn slabs(&self, share: &Share, grid_rows: usize, limits: &wgpu::Limits) -> Result<Vec<Share>> {
-        let binding =
-            limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 31) as usize;
-        let groups = DISPATCH_WIDTH * limits.max_compute_workgroups_per_dimension as usize;
-        let fits = |rows: usize| {
-            self.state_buffer_bytes(rows) <= binding
-                && Kernel::ALL.iter().all(|&kernel| self.workgroups(kernel, rows) <= groups)
-        };
-        require!(
-            fits(1) && self.tiles_per_row() <= MOST_LOOP_TURNS,
-            "cells: a row of {} cells is too long for this adapter: it takes a buffer of {}, and the limit is {} or {} cells; \
-             use fewer cells along x, or --backend cpu",
-            self.columns,
-            format_bytes(self.state_buffer_bytes(1) as f64),
-            format_bytes(binding as f64),
-            MOST_LOOP_TURNS * self.tile_columns
-        );
-        let most_grid_rows = (MOST_LOOP_TURNS * STRANDS).min(binding / (STATISTICS * self.real_bytes));
-        require!(
-            grid_rows <= most_grid_rows,
-            "cells: the GPU path takes at most {most_grid_rows} cells along y; use --backend cpu"
-        );
-        let longest = (MOST_SLAB_NODES / self.nodes_in(1)).min(share.rows.len());
-        let most_rows = (1..=longest).take_while(|&rows| fits(rows)).last().unwrap_or(1);
-        Ok(share.slabs(|rows| rows.div_ceil(most_rows)))
+    pub fn cell_bytes(self, field: Field) -> usize {
+        self.setup.cell_nodes() * self.quads(field) * self.quad_bytes()
+    }
+
+    /// What a pass's halos hold for each line.
+    pub fn halo_quads(self, pass: Pass) -> usize {
+        let quads = pass.halos(self.setup, 0).into_iter().flatten().map(|halo| match halo.field {
+            Field::Diffusive => self.quads(halo.field),
+            _ => halo.depth * (halo.planes.end.div_ceil(4) - halo.planes.start / 4),
+        });
+        quads.sum()
+    }
+
+    /// The same in bytes, for each face.
+    pub fn face_bytes(self, pass: Pass) -> usize {
+        self.setup.lines() * self.halo_quads(pass) * self.quad_bytes()
+    }
+
+    /// The faces on a block's sides that come before each side, and then all of them.
+    pub fn side_starts(self, block: &Region) -> [usize; 7] {
+        std::array::from_fn(|end| {
+            (0..end.min(2 * self.setup.dimensions)).map(|side| block.edge(side).cells()).sum()
+        })
+    }
+
+    pub fn halo_bytes(self, block: &Region) -> usize {
+        self.side_starts(block)[6]
+            * Pass::WITH_HALOS.map(|pass| self.face_bytes(pass)).into_iter().fold(0, usize::max)
+    }
+
+    /// The number of blocks along each axis into which a device with these limits cuts a box.
+    pub fn cut(self, region: &Region, limits: &wgpu::Limits) -> Result<Triple> {
+        let most_bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize;
+        let cell_bytes = Field::all(1).map(|field| self.cell_bytes(field)).fold(0, usize::max);
+        let mut counts = [1; 3];
+        loop {
+            let block = Region::whole([0, 1, 2].map(|n| region.extent[n].div_ceil(counts[n])));
+            let bytes = (block.cells() * cell_bytes).max(self.halo_bytes(&block));
+            if bytes <= most_bytes && block.cells() * self.setup.cell_nodes() <= MOST_BLOCK_NODES {
+                return Ok(counts);
+            }
+            require!(
+                block.cells() > 1,
+                "degree: one cell takes {bytes} bytes, which is too large for this adapter"
+            );
+            counts[(0..3).max_by_key(|&n| block.extent[n]).expect("there are axes")] += 1;
+        }
+    }
+
+    /// The memory that a box takes on a device.
+    pub fn device_bytes(self, region: &Region, copies: usize, limits: &wgpu::Limits) -> Result<f64> {
+        let counts = self.cut(region, limits)?;
+        let in_cells = region.cells() as f64
+            * Field::all(copies).map(|field| self.cell_bytes(field)).sum::<usize>() as f64;
+        let halos: f64 =
+            places(counts).map(|place| self.halo_bytes(&region.part(counts, place)) as f64).sum();
+        // A block that is alone needs no outbox.
+        Ok(in_cells + if counts == [1; 3] && region.extent == self.setup.cells { halos } else { 2.0 * halos })
     }
 }

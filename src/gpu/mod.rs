@@ -2,22 +2,27 @@
 
 mod adapter;
 mod backend;
+mod bandwidth;
+mod block;
 mod commands;
 mod device;
-mod kernels;
+mod formulas;
+mod kernel;
 mod layout;
+mod pipeline;
 mod prelude;
 #[cfg(test)]
 mod probe;
+mod records;
 mod shader;
-mod slab;
+mod transfer;
 mod uniforms;
 mod visible;
 
 pub use adapter::{Adapter, adapters, select, visibility};
 pub use backend::GpuBackend;
+pub use bandwidth::copy_bytes_per_second;
 pub use device::{Device, is_lost_device_panic};
-pub use kernels::{Kernel, copy_bytes_per_second};
 pub use layout::Layout;
 #[cfg(test)]
 pub use probe::probe;

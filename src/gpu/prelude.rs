@@ -1,106 +1,146 @@
-//! The WGSL that precedes the hand-written shaders: `real`, and every constant that the host knows too.
+//! The WGSL that precedes the hand-written shaders: `real`, every constant that the host knows too, and formulas.
 
-use nalgebra::DMatrix;
+use fluxrope_kernels::cpu::MOST_SCALE_HEIGHTS;
+use fluxrope_kernels::pass::{Field, Pass, Step, Work};
+use fluxrope_kernels::physics::Scalar;
+use fluxrope_kernels::physics::elementary::{LN_2, SERIES_LIMIT, exp_terms, tail_terms, tails};
+use fluxrope_kernels::physics::heating::{
+    LARGEST_CHANGE, MOST_HEATING_STEPS, SMALLEST_CHANGE, coldest, heating_probe,
+};
+use fluxrope_kernels::record::{Cause, Record, Sum};
+use fluxrope_kernels::region::{Region, Triple};
+use fluxrope_kernels::setup::{Coefficient, Filter, Setup, SideKind, SideRule};
 
-use super::layout::{DISPATCH_WIDTH, GROUP_THREADS, Layout, STRANDS};
-use super::uniforms::DECLARATIONS;
-use crate::backend::{MEASURES, Measure, RowRecord, STATISTICS, SUMMED_MEASURES, Setup, SideKind};
-use crate::physics::elementary::{EXP_FLOOR, LN_2, SERIES_LIMIT, exp_terms, tail_terms};
-use crate::physics::{COMPONENTS, Precision};
-use crate::problem::{DampingKind, Flux, Projection};
+use super::formulas::function;
+use super::layout::{DISPATCH_WIDTH, GROUP_THREADS, Layout};
+use super::records::{DIGITS, DISPATCHES_WORD, FAILURE_WORDS, LIMITED_WORD, SUM_WORDS};
+use super::uniforms::{ACROSS, NO_FIXED_STATE, PURPOSES, SIDE_KINDS, Uniform};
+use crate::Precision;
+
+const FILTERS: [&str; 3] = ["SHOCK", "MODAL", "UNIFORM"];
+/// In place of the plane of a diffusivity that does not vary.
+const NO_PLANE: usize = 8;
 
 /// The loop bounds that `shader::unroll` writes out.
-pub fn unrolled_counts(setup: &Setup) -> [(&'static str, usize); 6] {
+pub fn unrolled_counts(setup: &Setup) -> [(&'static str, usize); 9] {
+    let is_double = setup.real_bytes == 8;
     [
-        ("N", setup.degree + 1),
-        ("LINES", setup.grid.lines(setup.degree)),
-        ("DIMENSIONS", setup.grid.dimensions()),
-        ("COMPONENTS", COMPONENTS),
-        ("TAIL_TERMS", tail_terms(setup.precision)),
-        ("EXP_TERMS", exp_terms(setup.precision)),
+        ("N", setup.line_nodes()),
+        ("DEGREE", setup.degree),
+        ("DIMENSIONS", setup.dimensions),
+        ("SCALAR_QUADS", Layout { setup }.scalar_quads()),
+        ("INTEGRAL_QUADS", setup.integrals().div_ceil(4)),
+        ("DIFFUSIVITIES", 4),
+        ("TAIL_TERMS", tail_terms(is_double)),
+        ("EXP_TERMS", exp_terms(is_double)),
+        ("ROTATION_TERMS", 6),
     ]
 }
 
 pub fn prelude(setup: &Setup) -> String {
-    let mut text = String::from(if setup.precision == Precision::F64 { "enable wgpu_f64;\n" } else { "" });
-    text += &format!("alias real = {};\n{DECLARATIONS}", setup.precision);
-    let mut declare = |name: &str, value: String| text += &format!("const {name} = {value};\n");
-    for (name, count) in unrolled_counts(setup).into_iter().chain(counts(setup)) {
-        declare(name, format!("{count}u"));
+    let precision = Precision::of(setup);
+    let mut text = String::from(if precision == Precision::F64 { "enable wgpu_f64;\n" } else { "" });
+    text += &format!("alias real = {precision};\n");
+    let work = Work { pass: Pass::Tidy, number: 0, step: &Step::default(), source: 0, base: 0, result: 0 };
+    for uniform in [
+        Uniform::operators(setup),
+        Uniform::block(setup, &Region::whole(setup.cells)),
+        Uniform::work(setup, work),
+    ] {
+        text += &uniform.declaration();
     }
-    for measure in Measure::ALL {
-        let words = format!("{measure:?}").chars().fold(String::from("MEASURE"), |name, letter| {
-            format!("{name}{}{}", if letter.is_uppercase() { "_" } else { "" }, letter.to_ascii_uppercase())
-        });
-        declare(&words, format!("{}u", measure as usize));
+    let codes = [&ACROSS[..], &SIDE_KINDS, &PURPOSES, &FILTERS]
+        .into_iter()
+        .flat_map(|names| names.iter().copied().zip(0..));
+    let counts = unrolled_counts(setup)
+        .into_iter()
+        .chain(counts(setup))
+        .chain(codes)
+        .map(|(name, count)| (name, format!("{count}u")));
+    let switches = switches(setup).map(|(name, value)| (name, value.to_string()));
+    for (name, value) in counts.chain(switches).chain(count_lists(setup)).chain(reals(setup)) {
+        text += &format!("const {name} = {value};\n");
     }
-    for (name, value) in switches(setup).into_iter().chain(sides(setup)).chain(reals(setup)) {
-        declare(name, value);
+    for (name, program) in [
+        ("acceleration", &setup.acceleration),
+        ("heating_rate", &setup.heating),
+        ("integrands", &setup.integrands),
+    ] {
+        text += &function(name, program);
     }
     text
 }
 
-fn counts(setup: &Setup) -> [(&'static str, usize); 15] {
-    let layout = Layout::new(setup);
-    [
-        ("COLUMNS", layout.columns),
-        ("ROWS", setup.grid.layers()),
-        ("TILE_COLUMNS", layout.tile_columns),
-        ("TILE_ROWS", layout.tile_rows),
-        ("TILE_THREADS", layout.tile_threads()),
-        ("TILES_PER_ROW", layout.tiles_per_row()),
-        ("TILE_FACES", layout.tile_faces()),
-        ("SCRATCH_WORDS", layout.scratch_words()),
+fn counts(setup: &Setup) -> Vec<(&'static str, usize)> {
+    let layout = Layout { setup };
+    vec![
+        ("NODES", setup.cell_nodes()),
+        ("LINES", setup.lines()),
+        ("SCALARS", setup.scalars),
+        ("MODES", setup.modes.len()),
+        ("FILTER", setup.filter as usize),
+        ("STATE_QUADS", layout.quads(Field::State(0))),
+        ("MEDIUM_QUADS", layout.quads(Field::Medium)),
+        ("DIFFUSIVE_QUADS", layout.quads(Field::Diffusive)),
+        ("SENSED_QUADS", if setup.filter == Filter::Shock { 1 } else { 2 }),
         ("GROUP_THREADS", GROUP_THREADS),
         ("DISPATCH_WIDTH", DISPATCH_WIDTH),
-        ("STRANDS", STRANDS),
-        ("STATISTICS", STATISTICS),
-        ("MEASURES", MEASURES),
-        ("SUMMED_MEASURES", SUMMED_MEASURES),
-        ("COLUMN_BITS", RowRecord::COLUMN_BITS as usize),
+        ("NO_FIXED_STATE", NO_FIXED_STATE),
+        ("NO_PLANE", NO_PLANE),
+        ("MOST_HEATING_STEPS", MOST_HEATING_STEPS),
+        ("DISPATCHES_WORD", DISPATCHES_WORD),
+        ("LIMITED_WORD", LIMITED_WORD),
+        ("FAILURE_WORDS", FAILURE_WORDS),
+        ("SUM_WORDS", SUM_WORDS),
+        ("CAUSES", Cause::ALL.len()),
+        ("STATE_CAUSE", Cause::ALL.len() - 1),
+        ("DIGITS", DIGITS),
+        ("SUMS", Record::sum_count(setup)),
+        ("ENTROPY_SUM", Sum::Entropy as usize),
+        ("INFLOW_SUM", Sum::Inflow as usize),
+        ("SCALARS_SUM", Sum::Scalars as usize),
     ]
 }
 
-fn switches(setup: &Setup) -> [(&'static str, String); 4] {
+fn switches(setup: &Setup) -> [(&'static str, bool); 11] {
+    let any_side = |test: fn(&SideRule) -> bool| setup.sides[..2 * setup.dimensions].iter().any(test);
     [
-        ("DOUBLE", setup.precision == Precision::F64),
-        ("LAX_FRIEDRICHS", setup.scheme.flux == Flux::LaxFriedrichs),
-        ("KEEP_PRESSURE", setup.scheme.projection == Projection::KeepPressure),
-        ("MODAL_DAMPING", setup.scheme.damping.kind == DampingKind::Modal),
+        ("DOUBLE", setup.real_bytes == 8),
+        ("IS_ISOTHERMAL", setup.sound_speed.is_some()),
+        ("LAX_FRIEDRICHS", setup.lax_friedrichs),
+        ("TIGHT_POSITIVITY", setup.tight_positivity),
+        ("KEEP_PRESSURE", setup.keep_pressure),
+        ("HAS_GRAVITY", setup.has_gravity),
+        ("DIFFUSES", setup.diffusivities.is_some()),
+        ("ACCELERATES", setup.acceleration.is_some()),
+        ("HAS_FIXED", any_side(|rule| rule.has_fixed)),
+        ("HAS_OPEN", any_side(|rule| matches!(rule.kind, SideKind::Outflow | SideKind::Diode))),
+        ("HAS_DIODE", any_side(|rule| rule.kind == SideKind::Diode)),
     ]
-    .map(|(name, value)| (name, value.to_string()))
 }
 
-/// By side: its kind, a bit for each component that a wall flips, and where its fixed states start.
-fn sides(setup: &Setup) -> [(&'static str, String); 7] {
-    let by_side = |value: &dyn Fn(usize, SideKind) -> String| {
-        let values: Vec<_> =
-            setup.sides.as_flattened().iter().enumerate().map(|(side, &kind)| value(side, kind)).collect();
-        format!("vec4({})", values.join(", "))
+fn diffusivities(setup: &Setup) -> [Coefficient; 4] {
+    setup.diffusivities.unwrap_or([Coefficient::Uniform(0.0); 4])
+}
+
+fn count_lists(setup: &Setup) -> [(&'static str, String); 5] {
+    let vector = |counts: &[usize]| {
+        format!(
+            "vec{}({})",
+            counts.len(),
+            counts.iter().map(|count| format!("{count}u")).collect::<Vec<_>>().join(", ")
+        )
     };
-    let kinds = by_side(&|_, kind| match kind {
-        SideKind::Periodic => "PERIODIC".into(),
-        SideKind::Open => "OPEN".into(),
-        SideKind::Wall(_) => "WALL".into(),
-    });
-    let flips = by_side(&|_, kind| match kind {
-        SideKind::Wall(signs) => {
-            format!("{}u", (0..COMPONENTS).map(|c| u32::from(signs[c] < 0.0) << c).sum::<u32>())
-        }
-        _ => "0u".into(),
-    });
-    let starts = by_side(&|side, _| match setup.fixed_nodes[side] {
-        0 => "NO_FIXED_STATES".into(),
-        _ => format!("{}u", setup.fixed_nodes[..side].iter().sum::<usize>()),
-    });
+    let tile: Triple = Layout { setup }.tile();
+    let jobs = |n: usize| Region::whole(tile).with(n, 0..tile[n] + 1).cells() * setup.lines();
+    let planes = diffusivities(setup)
+        .map(|given| if let Coefficient::Varying(plane) = given { plane } else { NO_PLANE });
     [
-        ("PERIODIC", "0u".into()),
-        ("OPEN", "1u".into()),
-        ("WALL", "2u".into()),
-        ("NO_FIXED_STATES", "0xffffffffu".into()),
-        ("SIDE_KINDS", kinds),
-        ("WALL_FLIPS", flips),
-        ("FIXED_STARTS", starts),
+        ("CELLS", vector(&setup.cells)),
+        ("SHAPE", vector(&setup.cell_shape())),
+        ("TILE", vector(&tile)),
+        ("FACE_JOBS", vector(&[0, 1, 2, 3].map(|end: usize| (0..end.min(setup.dimensions)).map(jobs).sum()))),
+        ("DIFFUSIVITY_PLANES", vector(&planes)),
     ]
 }
 
@@ -109,31 +149,38 @@ fn reals(setup: &Setup) -> Vec<(&'static str, String)> {
     let real = |value: f64| format!("real({value:e})");
     let list = |values: &[f64]| values.iter().map(|&value| real(value)).collect::<Vec<_>>().join(", ");
     let array = |values: &[f64]| format!("array<real, {}>({})", values.len(), list(values));
-    let matrix = |matrix: &DMatrix<f64>| {
-        // Exact zeros let the compiler drop their terms.
-        let matrix = matrix.map(|entry| if entry.abs() < 1e-14 { 0.0 } else { entry }).transpose();
-        let rows: Vec<_> = matrix.as_slice().chunks(matrix.nrows()).map(array).collect();
-        format!("array({})", rows.join(", "))
-    };
-    let (element, inverse_spacing) = (&setup.element, setup.inverse_spacing());
+    let vector = |values: &[f64]| format!("vec{}({})", values.len(), list(values));
+    let (operators, is_double) = (&setup.operators, setup.real_bytes == 8);
+    let [log_tail, mean_tail] = tails(is_double);
+    let uniform =
+        diffusivities(setup).map(|given| if let Coefficient::Uniform(value) = given { value } else { 0.0 });
     vec![
-        ("EPSILON", real(setup.precision.epsilon())),
+        ("PI", real(std::f64::consts::PI)),
+        ("EPSILON", real(Precision::of(setup).epsilon())),
         ("SERIES_LIMIT", real(SERIES_LIMIT)),
-        ("EXP_FLOOR", real(EXP_FLOOR)),
+        ("EXP_LIMIT", real(if is_double { f64::EXP_LIMIT } else { f32::EXP_LIMIT })),
         ("LN_2", array(&LN_2)),
+        ("LOG_TAIL", array(&log_tail[..tail_terms(is_double)])),
+        ("MEAN_TAIL", array(&mean_tail[..tail_terms(is_double)])),
         ("BASELINE", array(&setup.baseline)),
         ("GAMMA", real(setup.gamma)),
         ("GAMMA_MINUS_ONE", real(setup.gamma - 1.0)),
-        ("INVERSE_GAMMA_MINUS_ONE", real(1.0 / (setup.gamma - 1.0))),
-        ("STRENGTH", real(setup.scheme.strength_at(setup.degree))),
-        ("INVERSE_THRESHOLD", real(setup.inverse_threshold())),
-        ("DENSITY_FRACTION", real(setup.scheme.density_fraction)),
-        ("INVERSE_SPACING", format!("vec2({})", list(&inverse_spacing))),
-        ("FACE_WEIGHT", real(setup.face_weight())),
-        ("MEAN_WEIGHTS", array(&setup.mean_weights())),
-        ("MODE_RATES", array(&setup.mode_rates())),
-        ("JUMP_WEIGHTS", array(&setup.jump_weights())),
-        ("LOW_END", matrix(&element.end_derivatives(0))),
-        ("HIGH_END", matrix(&element.end_derivatives(1))),
+        ("INVERSE_GAMMA_MINUS_ONE", real(setup.sound_speed.map_or(1.0 / (setup.gamma - 1.0), |_| 0.0))),
+        ("SOUND_SPEED_SQUARED", real(setup.sound_speed.unwrap_or(0.0).powi(2))),
+        ("STRENGTH", real(setup.strength)),
+        ("INVERSE_THRESHOLD", real(setup.inverse_threshold)),
+        ("DENSITY_FRACTION", real(setup.density_fraction)),
+        ("PRESSURE_FRACTION", real(setup.pressure_fraction)),
+        ("SCALAR_HEADROOM", real(setup.scalar_headroom)),
+        ("MOST_SCALE_HEIGHTS", real(MOST_SCALE_HEIGHTS)),
+        ("LARGEST_CHANGE", real(LARGEST_CHANGE)),
+        ("SMALLEST_CHANGE", real(SMALLEST_CHANGE)),
+        ("HEATING_PROBE", real(heating_probe(is_double))),
+        ("COLDEST", real(coldest(is_double))),
+        ("FACE_WEIGHT", real(operators.face_weight)),
+        ("MEAN_WEIGHTS", array(&operators.mean_weights)),
+        ("INVERSE_SPACING", vector(&setup.inverse_spacing)),
+        ("CORRECTION_WEIGHTS", vector(&operators.correction_weights)),
+        ("UNIFORM_DIFFUSIVITIES", vector(&uniform)),
     ]
 }

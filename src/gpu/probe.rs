@@ -1,9 +1,11 @@
 //! Lets tests call the shaders' own functions.
 
+use fluxrope_kernels::setup::Setup;
+
 use super::commands::Commands;
-use super::kernels::compile;
+use super::pipeline::compile;
 use super::{Adapter, Device, source};
-use crate::backend::Setup;
+use crate::Precision;
 
 /// Runs `statements`, which set `outputs` from the states `first` and `second`, on each pair.
 pub fn probe(
@@ -13,17 +15,17 @@ pub fn probe(
     pairs: &[[[f64; 8]; 2]],
     outputs: usize,
 ) -> Vec<[f64; 8]> {
-    let (count, precision) = (pairs.len(), setup.precision);
+    let (count, precision) = (pairs.len(), Precision::of(setup));
     let kernel = format!(
         "@compute @workgroup_size(64)
         fn probe(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) index: u32) {{
             let job = group_number(group) * 64u + index;
             if job >= {count}u {{ return; }}
-            let first = source[2u * job];
-            let second = source[2u * job + 1u];
+            let first = source_state(2u * job);
+            let second = source_state(2u * job + 1u);
             var outputs: array<State, {outputs}>;
             {statements}
-            for (var place = 0u; place < {outputs}u; place++) {{ result[job * {outputs}u + place] = outputs[place]; }}
+            for (var place = 0u; place < {outputs}u; place++) {{ store(job * {outputs}u + place, outputs[place], Scalars()); }}
         }}"
     );
     let device = Device::open(adapter, precision, false, None).unwrap();

@@ -1,9 +1,9 @@
 //! Assembles the WGSL for one set-up, and has naga check it.
 
+use fluxrope_kernels::setup::Setup;
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
 use super::prelude::{prelude, unrolled_counts};
-use crate::backend::Setup;
 use crate::{Error, Result};
 
 macro_rules! shaders {
@@ -13,44 +13,58 @@ macro_rules! shaders {
 #[rustfmt::skip]
 const SHADERS: &str = shaders!(
     "physics/state", "physics/elementary", "physics/volume_flux", "physics/speeds", "physics/face_flux",
-    "buffers", "row", "cell", "boundary", "face", "volume", "project", "update", "reduce", "jumps", "damp",
-    "limit", "measure", "copy"
+    "physics/diffusion", "physics/heating", "buffers", "cell", "record", "halo", "boundary", "face", "volume",
+    "scalars", "evaluate", "forces", "diffuse", "project", "limit", "advance", "jumps", "damp", "heat", "stir",
+    "measure", "copy"
 );
 
 /// Every kernel, specialised for a set-up.
 pub fn source(setup: &Setup) -> String {
     let mut text = prelude(setup);
-    unroll(&SHADERS.lines().collect::<Vec<_>>(), &unrolled_counts(setup), &mut text);
+    unroll(SHADERS, &unrolled_counts(setup), &mut text);
     text
 }
 
 /// Writes out each loop of the form `for (var a = 0u; a < BOUND; a++) {` whose bound is one of `counts`.
 /// Drivers give up on long bodies, and then arrays that belong in registers go to memory.
-fn unroll(mut lines: &[&str], counts: &[(&str, usize)], text: &mut String) {
-    while let Some((&line, rest)) = lines.split_first() {
-        lines = rest;
-        let Some((variable, count)) = counted_loop(line.trim(), counts) else {
-            text.extend([line, "\n"]);
+fn unroll(mut code: &str, counts: &[(&str, usize)], text: &mut String) {
+    const OPENING: &str = "for (var ";
+    while let Some((before, after)) = code.split_once(OPENING) {
+        *text += before;
+        let Some((variable, count, rest)) = counted_loop(after, counts) else {
+            *text += OPENING;
+            code = after;
             continue;
         };
-        let indent = &line[..line.len() - line.trim_start().len()];
-        let closing = format!("{indent}}}");
-        let length =
-            rest.iter().position(|&line| line == closing).expect("shaders are indented consistently");
+        let body;
+        (body, code) = rest.split_at(block_length(rest));
         for value in 0..count {
-            *text += &format!("{indent}{{ const {variable} = {value}u;\n");
-            unroll(&rest[..length], counts, text);
-            text.extend([&closing, "\n"]);
+            *text += &format!("{{ const {variable} = {value}u;");
+            unroll(body, counts, text);
         }
-        lines = &rest[length + 1..];
     }
+    *text += code;
 }
 
-fn counted_loop<'a>(line: &'a str, counts: &[(&str, usize)]) -> Option<(&'a str, usize)> {
-    let (variable, rest) = line.strip_prefix("for (var ")?.split_once(" = 0u; ")?;
-    let (_, count) =
-        counts.iter().find(|(bound, _)| rest == format!("{variable} < {bound}; {variable}++) {{"))?;
-    Some((variable, *count))
+/// The loop's variable and count, and the code after its opening brace.
+fn counted_loop<'a>(code: &'a str, counts: &[(&str, usize)]) -> Option<(&'a str, usize, &'a str)> {
+    let (header, rest) = code.split_once(") {")?;
+    let (variable, _) = header.split_once(' ')?;
+    let is_bound = |bound: &str| header == format!("{variable} = 0u; {variable} < {bound}; {variable}++");
+    counts.iter().find(|(bound, _)| is_bound(bound)).map(|&(_, count)| (variable, count, rest))
+}
+
+/// Up to and with the brace that closes a block which is already open. Comments do not count.
+fn block_length(code: &str) -> usize {
+    let (mut depth, mut is_comment) = (1, false);
+    for (offset, character) in code.char_indices() {
+        is_comment = character != '\n' && (is_comment || code[offset..].starts_with("//"));
+        depth += if is_comment { 0 } else { i32::from(character == '{') - i32::from(character == '}') };
+        if depth == 0 {
+            return offset + 1;
+        }
+    }
+    code.len()
 }
 
 pub fn validate(source: &str) -> Result<(naga::Module, ModuleInfo)> {
@@ -62,4 +76,18 @@ pub fn validate(source: &str) -> Result<(naga::Module, ModuleInfo)> {
         .validate(&module)
         .map_err(|error| rejected(error.emit_to_string(source)))?;
     Ok((module, info))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn loops_are_found_by_their_braces() {
+        let code = "for (var a = 0u; a < N; a++) { if b { f(a); } // }\n} for (var c = 1u; c < N; c++) { }";
+        let mut text = String::new();
+        unroll(code, &[("N", 2)], &mut text);
+        let copy = |value| format!("{{ const a = {value}u; if b {{ f(a); }} // }}\n}}");
+        assert_eq!(text, format!("{}{} for (var c = 1u; c < N; c++) {{ }}", copy(0), copy(1)));
+    }
 }

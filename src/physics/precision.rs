@@ -21,7 +21,10 @@ impl Precision {
         }
     }
 
-    #[inline(always)]
+    pub(crate) fn of(setup: &fluxrope_kernels::setup::Setup) -> Self {
+        if setup.real_bytes == 4 { Self::F32 } else { Self::F64 }
+    }
+
     pub(crate) fn epsilon(self) -> f64 {
         match self {
             Self::F32 => f32::EPSILON.into(),

@@ -153,6 +153,10 @@ impl Grid {
         self.axes.iter().map(|axis| axis.cells as f64 * (degree + 1) as f64).product()
     }
 
+    pub(crate) fn smallest_spacing(&self) -> f64 {
+        self.axes.iter().map(Axis::spacing).fold(f64::INFINITY, f64::min)
+    }
+
     /// The length, area or volume of a cell.
     pub(crate) fn cell_volume(&self) -> f64 {
         self.axes.iter().map(Axis::spacing).product()

@@ -100,7 +100,7 @@ impl Scheme {
     /// The Courant number in force at a validated degree.
     pub(crate) fn cfl_at(&self, degree: usize) -> f64 {
         self.cfl.unwrap_or(match self.integrator_in_force() {
-            Integrator::Ssprk43 => [0.5, 0.3, 0.2, 0.1][degree - 1],
+            Integrator::Ssprk43 => [1.2, 0.6, 0.35, 0.22][degree - 1],
             Integrator::Ssprk33 => [0.5, 0.3, 0.2, 0.1][degree - 1],
         })
     }

@@ -14,7 +14,7 @@ pub fn describe(plan: &Plan) -> String {
     let (problem, choice, ranks) = (&plan.problem, &plan.choice, plan.options.cluster.size);
     let mut hardware = choice.hardware();
     if choice.adapters.is_empty() {
-        let threads = plan.pool.current_num_threads().min(plan.shares.len());
+        let threads = plan.busy_threads();
         hardware += &format!(", {threads} thread{}", if threads == 1 { "" } else { "s" });
     }
     if ranks > 1 {

@@ -40,7 +40,7 @@ pub fn resume(request: Resume, observer: &mut dyn Observer) -> Result<Outcome> {
         require!(checkpoint_path.is_file(), "there is no {} to resume from", checkpoint_path.display());
         Folder::open(&path)
     })?;
-    let checkpoint = cluster.agree(Checkpoint::open(&checkpoint_path))?;
+    let mut checkpoint = cluster.agree(Checkpoint::open(&checkpoint_path))?;
     let header = checkpoint.header.clone();
 
     for change in &request.set {
@@ -59,10 +59,11 @@ pub fn resume(request: Resume, observer: &mut dyn Observer) -> Result<Outcome> {
         "--max-steps counts from the start of the run, which has already taken {steps} steps"
     );
 
+    let memento = std::mem::take(&mut checkpoint.memento);
     let state = cluster.agree(checkpoint.into_snapshot(&config.problem))?;
     let plan = plan(&config.problem, &header, &request)?;
     announce(&plan, &config, false, observer);
-    let solver = Solver::resume(plan, &state, header.precision, header.progress)?;
+    let solver = Solver::resume(plan, &state, header.precision, header.progress, &memento)?;
     drop(state);
     let hint =
         if time < config.problem.end_time { "" } else { ", which is its end; give --end-time to go further" };

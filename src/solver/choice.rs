@@ -1,10 +1,10 @@
 //! Turns what the user asked for into a back end, a precision and devices, with the reasons.
 
+use fluxrope_kernels::cpu::InstructionSet;
 use serde::{Deserialize, Serialize};
 
 use super::survey::Survey;
 use crate::cluster::Cluster;
-use crate::cpu::InstructionSet;
 use crate::error::require;
 use crate::gpu::{self, Adapter};
 use crate::physics::Precision;
@@ -54,6 +54,8 @@ pub struct Options {
     pub adapters: Vec<String>,
     pub(crate) cluster: Cluster,
     pub(crate) instruction_set: Option<InstructionSet>,
+    /// Replaces the CPU back end's own cut into blocks.
+    pub(crate) block_counts: Option<[usize; 3]>,
     /// Replaces the devices' own limits.
     pub(crate) limits: Option<wgpu::Limits>,
     /// Whether GPU kernels are timed one by one, which slows them.
@@ -152,7 +154,7 @@ impl Choice {
             "--adapter chooses a GPU, but the back end is {backend}"
         );
         let (precision, precision_reason) = needed.unwrap_or_else(|| match backend {
-            Backend::Gpu => (Precision::F32, "it holds this problem, and is fastest on a GPU".into()),
+            Backend::Gpu => (Precision::F32, "the default on a GPU, where it is fastest".into()),
             _ => (Precision::F64, "the default on the CPU".into()),
         });
         let adapters = if backend == Backend::Gpu {
@@ -161,7 +163,9 @@ impl Choice {
             Vec::new()
         };
         let instruction_set = match backend {
-            Backend::Cpu => options.instruction_set.map_or_else(InstructionSet::preferred, Ok)?,
+            Backend::Cpu => {
+                options.instruction_set.map_or_else(InstructionSet::preferred, Ok).map_err(Error::Input)?
+            }
             _ => InstructionSet::SCALAR,
         };
         let warnings = match backend {

@@ -1,185 +1,217 @@
-//! The whole grid as this rank sees it: its back ends, and the halos and tables that join them to each
-//! other and to the other ranks.
+//! The whole grid as this rank sees it: its back ends, and what joins them to each other and to the other ranks.
 
-use std::ops::Range;
+use std::sync::Arc;
 
-use rayon::prelude::*;
+use fluxrope_kernels::backend::{Across, Backend, Cost, Parcels};
+use fluxrope_kernels::pass::{Field, Pass, Step, Work};
+use fluxrope_kernels::record::{Cause, Failure, MAXIMA, Record};
+use fluxrope_kernels::region::{Region, flat_index, place_at};
+use fluxrope_kernels::setup::Setup;
 
-use super::plan::{Plan, neighbour_ranks};
-use crate::Result;
-use crate::backend::{Backend, Outbox, Pass, RowRecord, RowStatistics, STATISTICS, Share, Step, Work};
+use super::plan::Plan;
+use super::schedule::Copies;
 use crate::cluster::Cluster;
-
-/// Rows pass through the host in pieces of about this size.
-const PIECE_BYTES: usize = 1 << 23;
+use crate::{Error, Result};
 
 struct Part {
-    share: Share,
     backend: Box<dyn Backend>,
-    outbox: Outbox,
+    /// By side: the place in the cut of the box across it, if that is another.
+    neighbours: [Option<usize>; 6],
+    sent: Parcels,
+    received: Parcels,
 }
 
 pub struct Domain {
-    parts: Vec<Part>,
+    setup: Arc<Setup>,
     cluster: Cluster,
-    rank_rows: Vec<Range<usize>>,
-    rank_row_counts: Vec<usize>,
-    neighbour_ranks: [Option<usize>; 2],
-    periodic: bool,
-    row_bytes: usize,
-    /// Each part's edge rows after the last pass, and those of the neighbouring ranks.
-    edges: Vec<[Vec<u8>; 2]>,
-    remote_edges: [Vec<u8>; 2],
-    statistics: Vec<RowStatistics>,
-    records: Vec<RowRecord>,
+    parts: Vec<Part>,
+    /// By rank.
+    boxes: Vec<Region>,
+    copies: Copies,
+    record: Record,
+    passes_run: usize,
 }
 
 impl Domain {
     pub fn new(plan: &Plan, backends: Vec<Box<dyn Backend>>) -> Self {
-        let (cluster, rows) = (plan.options.cluster, plan.setup.grid.layers());
-        let part =
-            |(share, backend): (&Share, _)| Part { share: share.clone(), backend, outbox: Outbox::default() };
-        Self {
-            parts: plan.shares.iter().zip(backends).map(part).collect(),
-            cluster,
-            rank_rows: cluster.rank_rows(rows),
-            rank_row_counts: cluster.rank_rows(rows).iter().map(Range::len).collect(),
-            neighbour_ranks: neighbour_ranks(&plan.setup, &cluster),
-            periodic: plan.setup.is_periodic(1),
-            row_bytes: plan.setup.row_bytes(),
-            edges: vec![Default::default(); plan.shares.len()],
-            remote_edges: Default::default(),
-            statistics: vec![[0.0; STATISTICS]; rows],
-            records: vec![RowRecord::default(); rows],
-        }
-    }
-
-    /// Runs a pass on the whole grid. Parts that need nothing from another rank work while messages travel.
-    pub fn run(&mut self, pool: &rayon::ThreadPool, pass: Pass, step: &Step) {
-        let Self { parts, edges, remote_edges, statistics, periodic, .. } = self;
-        let (work, count) = (Work { pass, step, statistics }, parts.len());
-        let finish = |index: usize, part: &mut Part, remote_edges: &[Vec<u8>; 2]| {
-            let halos = [0, 1].map(|end| {
-                let neighbour = (index + [count - 1, 1][end]) % count;
-                let is_outermost = index == [0, count - 1][end];
-                let halo =
-                    if part.share.remote[end] { &remote_edges[end] } else { &edges[neighbour][1 - end] };
-                (pass.needs_halos() && (part.share.remote[end] || !is_outermost || *periodic))
-                    .then_some(halo.as_slice())
-            });
-            part.backend.finish(work, halos, &mut part.outbox);
+        let (setup, cut, cluster) = (&plan.setup, &plan.cut, plan.options.cluster);
+        let neighbour = |index: usize, side: usize| {
+            let (n, mut place) = (side / 2, place_at(index, cut.counts));
+            place[n] = (place[n] + [cut.counts[n] - 1, 1][side % 2]) % cut.counts[n];
+            (Across::of(setup, &cut.boxes[index], side) == Across::Neighbour)
+                .then(|| flat_index(place, cut.counts))
         };
+        let part = |(index, backend)| Part {
+            backend,
+            neighbours: std::array::from_fn(|side| neighbour(index, side)),
+            sent: Parcels::default(),
+            received: Parcels::default(),
+        };
+        Self {
+            setup: setup.clone(),
+            cluster,
+            parts: plan.own_boxes().zip(backends).map(part).collect(),
+            boxes: if cluster.size > 1 { cut.boxes.clone() } else { vec![plan.own_cells()] },
+            copies: Copies::new(plan.works_in_place()),
+            record: Record::new(setup),
+            passes_run: 0,
+        }
+    }
 
-        let ranks = if pass.needs_halos() { self.neighbour_ranks } else { [None; 2] };
-        self.cluster.exchange(ranks, [&edges[0][0], &edges[count - 1][1]], remote_edges, || {
-            for_each_part(pool, parts, &|index, part| {
-                part.backend.begin(work);
-                if !part.share.waits() {
-                    finish(index, part, &Default::default());
-                }
-            });
-        });
+    /// Goes back to the accepted state, and forgets what the passes since have found.
+    pub fn restart(&mut self) {
+        self.copies.restart();
+        self.record.clear();
+        self.passes_run = 0;
+    }
+
+    /// Makes the current state the accepted one.
+    pub fn accept(&mut self) {
+        self.copies.accepted = self.copies.current;
+    }
+
+    /// Restarts, and gives a free copy to upload a state to. Passes then go on from that.
+    pub fn fresh_state(&mut self) -> Field {
+        self.restart();
+        Field::State(self.copies.take_free())
+    }
+
+    /// Runs a pass on the whole grid. If it reports, the record then has its sums and maxima.
+    pub fn run(&mut self, pass: Pass, step: &Step) -> Result<()> {
+        let [source, base, result] = self.copies.assign(pass);
+        let work = Work { pass, number: self.passes_run, step, source, base, result };
+        self.passes_run += 1;
+        if pass.halos(&self.setup, source)[0].is_some() && self.parts.len() * self.cluster.size > 1 {
+            self.exchange(work);
+        }
+        self.parts.iter_mut().for_each(|part| part.backend.run(work, &part.received));
+        if pass.reports() { self.collect() } else { Ok(()) }
+    }
+
+    fn exchange(&mut self, work: Work) {
+        self.parts.iter_mut().for_each(|part| part.backend.export(work, &mut part.sent));
+        if let [part] = &mut self.parts[..] {
+            return self.cluster.exchange(&part.neighbours, &part.sent, &mut part.received);
+        }
+        for (index, side) in (0..self.parts.len()).flat_map(|index| (0..6).map(move |side| (index, side))) {
+            if let Some(Ok([own, other])) =
+                self.parts[index].neighbours[side].map(|other| self.parts.get_disjoint_mut([index, other]))
+            {
+                std::mem::swap(&mut own.received[side], &mut other.sent[side ^ 1]);
+            }
+        }
+    }
+
+    /// Failures and the count of limited cells add up over the step.
+    fn collect(&mut self) -> Result<()> {
+        let (limited, failure) = (self.record.limited, self.record.failure);
+        self.record.clear();
+        self.parts.iter_mut().for_each(|part| part.backend.report(&mut self.record));
         if self.cluster.size > 1 {
-            for_each_part(pool, parts, &|index, part| {
-                if part.share.waits() {
-                    finish(index, part, remote_edges);
-                }
-            });
+            combine_ranks(&self.cluster, &mut self.record);
         }
-        self.collect(pass);
+        self.record.limited += limited;
+        failure.into_iter().for_each(|failure| self.record.fail(failure));
+        self.check()
     }
 
-    /// Takes what a pass has left in the outboxes.
-    fn collect(&mut self, pass: Pass) {
-        for (Part { share, outbox, .. }, edges) in self.parts.iter_mut().zip(&mut self.edges) {
-            if pass == Pass::Measure {
-                self.records[share.rows.clone()].copy_from_slice(&outbox.records);
-                continue;
-            }
-            std::mem::swap(edges, &mut outbox.edges);
-            if matches!(pass, Pass::Update(_)) {
-                self.statistics[share.rows.start..][..outbox.statistics.len()]
-                    .copy_from_slice(&outbox.statistics);
-            }
-        }
-        match pass {
-            Pass::Update(_) => self.cluster.complete(&mut self.statistics, &self.rank_row_counts),
-            Pass::Measure => self.cluster.complete(&mut self.records, &self.rank_row_counts),
-            Pass::Load | Pass::Damp(_) => {}
-        }
-    }
-
-    /// Every row's record from the last [`Pass::Measure`].
-    pub fn records(&self) -> &[RowRecord] {
-        &self.records
+    pub fn record(&self) -> &Record {
+        &self.record
     }
 
     /// The first fault of any back end on any rank.
     pub fn check(&self) -> Result<()> {
-        self.cluster.agree(self.parts.iter().try_for_each(|part| part.backend.check()))
+        self.cluster.agree(
+            self.parts
+                .iter()
+                .find_map(|part| part.backend.fault())
+                .map_or(Ok(()), |fault| Err(Error::Run(fault))),
+        )
     }
 
-    pub fn accept(&mut self) {
-        self.parts.iter_mut().for_each(|part| part.backend.accept());
+    /// Sets a field in some of this rank's cells.
+    pub fn upload(&mut self, field: Field, cells: Region, bytes: &[u8]) {
+        self.parts.iter_mut().for_each(|part| part.backend.upload(field, cells, bytes));
     }
 
-    /// Cuts rows into pieces that are small enough to hold at once.
-    fn pieces(&self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> + use<> {
-        let length = (PIECE_BYTES / self.row_bytes).max(1);
-        rows.clone().step_by(length).map(move |first| first..(first + length).min(rows.end))
-    }
-
-    /// Sets this rank's rows to what `encoded` gives for each piece of them.
-    pub fn upload(&mut self, encoded: impl Fn(Range<usize>) -> Result<Vec<u8>>) -> Result<()> {
-        let uploaded = (0..self.parts.len()).try_for_each(|index| {
-            self.pieces(self.parts[index].share.rows.clone()).try_for_each(|piece| {
-                encoded(piece.clone()).map(|bytes| self.parts[index].backend.upload(piece.start, &bytes))
-            })
-        });
-        self.cluster.agree(uploaded)
-    }
-
-    /// Shows `receive`, on the root, the last accepted state: all rows in order, a piece at a time.
-    pub fn download(&mut self, mut receive: impl FnMut(&[u8])) -> Result<()> {
-        let mut bytes = Vec::new();
-        for rank in 0..self.cluster.size {
-            if rank != self.cluster.rank && !self.cluster.is_root() {
-                continue;
+    /// Leaves the accepted state of some cells in `bytes` on the root. All ranks call this together.
+    pub fn download(&mut self, cells: Region, bytes: &mut Vec<u8>) {
+        let (field, cell_bytes) = (
+            Field::State(self.copies.accepted),
+            self.setup.state_planes() * self.setup.cell_nodes() * self.setup.real_bytes,
+        );
+        if self.cluster.is_root() {
+            bytes.resize(cells.cells() * cell_bytes, 0);
+            self.parts.iter_mut().for_each(|part| part.backend.download(field, cells, bytes));
+        }
+        for rank in (1..self.cluster.size).filter(|&rank| self.cluster.is_root() || rank == self.cluster.rank)
+        {
+            let Some(share) = self.boxes[rank].overlap(&cells) else { continue };
+            let mut sent = vec![0; share.cells() * cell_bytes];
+            if rank == self.cluster.rank {
+                self.parts[0].backend.download(field, share, &mut sent);
             }
-            for piece in self.pieces(self.rank_rows[rank].clone()) {
-                bytes.resize(piece.len() * self.row_bytes, 0);
-                for part in &mut self.parts {
-                    let rows = piece.start.max(part.share.rows.start)..piece.end.min(part.share.rows.end);
-                    if !rows.is_empty() {
-                        let target = &mut bytes[(rows.start - piece.start) * self.row_bytes..]
-                            [..rows.len() * self.row_bytes];
-                        part.backend.download(rows.start, target);
-                    }
-                }
-                self.cluster.send_to_root(rank, &mut bytes);
-                if self.cluster.is_root() {
-                    receive(&bytes);
-                }
+            self.cluster.send_to_root(rank, &mut sent);
+            if self.cluster.is_root() {
+                copy_overlap(&self.setup, (&share, &sent), (&cells, bytes));
             }
         }
-        self.check()
     }
 
-    /// The seconds in each kernel so far, on the part that took longest in it.
-    pub fn kernel_seconds(&self) -> Vec<(&'static str, f64)> {
-        let slower = |a: Vec<(&'static str, f64)>, b: Vec<(_, f64)>| {
-            a.iter().zip(b).map(|(a, b)| (a.0, a.1.max(b.1))).collect()
+    /// What each kernel has cost so far: the longest time on any part, and the bytes and dispatches of all.
+    pub fn costs(&self) -> Vec<Cost> {
+        let joined = |(a, b): (Cost, Cost)| Cost {
+            seconds: a.seconds.max(b.seconds),
+            bytes: a.bytes + b.bytes,
+            dispatches: a.dispatches + b.dispatches,
+            ..a
         };
-        self.parts.iter().map(|part| part.backend.kernel_seconds()).reduce(slower).unwrap_or_default()
+        let by_part = self.parts.iter().map(|part| part.backend.costs());
+        by_part.reduce(|a, b| a.into_iter().zip(b).map(joined).collect()).unwrap_or_default()
     }
 }
 
-fn for_each_part(pool: &rayon::ThreadPool, parts: &mut [Part], task: &(dyn Fn(usize, &mut Part) + Sync)) {
-    if parts.len() == 1 || pool.current_num_threads() == 1 {
-        parts.iter_mut().enumerate().for_each(|(index, part)| task(index, part));
-    } else {
-        pool.install(|| {
-            parts.par_iter_mut().with_max_len(1).enumerate().for_each(|(index, part)| task(index, part))
-        });
+/// Copies the state of the cells that two boxes share, between their bytes in the host's order.
+pub fn copy_overlap(setup: &Setup, (from, source): (&Region, &[u8]), (to, target): (&Region, &mut [u8])) {
+    let (Some(shared), shape) = (from.overlap(to), setup.cell_shape()) else { return };
+    let nodes = |cells: &Region| {
+        let scaled = |counts: [usize; 3]| [0, 1, 2].map(|n| counts[n] * shape[n]);
+        Region { start: scaled(cells.start), extent: scaled(cells.extent) }
+    };
+    let (shared, from, to) = (nodes(&shared), nodes(from), nodes(to));
+    for (plane, first) in
+        (0..setup.state_planes()).flat_map(|plane| shared.edge(0).places().map(move |first| (plane, first)))
+    {
+        let line = |nodes: &Region| {
+            let start =
+                (plane * nodes.cells() + flat_index(nodes.local(first), nodes.extent)) * setup.real_bytes;
+            start..start + shared.extent[0] * setup.real_bytes
+        };
+        target[line(&to)].copy_from_slice(&source[line(&from)]);
+    }
+}
+
+/// Makes a rank's record that of all ranks. Of the sums, only the few bins in use travel.
+fn combine_ranks(cluster: &Cluster, record: &mut Record) {
+    let bins = record.sums.iter().enumerate().flat_map(|(sum, exact)| {
+        exact
+            .bins
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, value)| value != 0)
+            .map(move |(bin, value)| (sum, bin, value))
+    });
+    let failure = record.failure.map(|Failure { pass, cause, cell }| {
+        (pass, Cause::ALL.iter().position(|&other| other == cause), cell)
+    });
+    let own = (bins.collect::<Vec<_>>(), record.maxima.map(f64::to_bits), record.limited, failure);
+    record.clear();
+    for (bins, maxima, limited, failure) in cluster.gather(own) {
+        bins.into_iter().for_each(|(sum, bin, value)| record.sums[sum].bins[bin] += value);
+        (0..MAXIMA).for_each(|place| record.raise(place, f64::from_bits(maxima[place])));
+        record.limited += limited;
+        if let Some((pass, Some(cause), cell)) = failure {
+            record.fail(Failure { pass, cause: Cause::ALL[cause], cell });
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The one time loop: the Runge–Kutta stages, the time step and its halving.
+//! The one time loop, and all that it needs to know of a problem.
 
 mod accuracy;
 mod advice;
@@ -6,43 +6,46 @@ mod choice;
 mod diagnostics;
 mod domain;
 mod driven;
+mod driving;
+mod medium;
+mod memento;
 mod memory;
 mod monopoles;
 mod plan;
-mod preview;
 mod sampling;
+mod schedule;
+mod setup;
+mod sides;
 mod state;
+mod step;
 mod survey;
-#[cfg(test)]
-mod tests;
+mod time_step;
 mod units;
+mod watch;
 
-use std::time::Instant;
-
+use fluxrope_kernels::backend::Cost;
+use fluxrope_kernels::pass::Step;
 use serde::{Deserialize, Serialize};
 
-pub use accuracy::{Norms, error_norms, scaled_differences};
+pub use accuracy::{Difference, Norms, error_norms, scaled_differences};
 pub use choice::{Backend, Options};
 pub use diagnostics::Diagnostics;
 pub use plan::Plan;
 pub use state::{Encoding, HostRows};
 pub use survey::Survey;
 
-use crate::backend::{Measure, Pass, STAGES, Step};
+use crate::Result;
 use crate::error::require;
 use crate::gpu::Device;
 use crate::physics::Precision;
-use crate::problem::{Point, Problem};
+use crate::problem::Problem;
 use crate::snapshot::Snapshot;
-use crate::{Error, Result};
-use diagnostics::{combine, is_sound};
 use domain::Domain;
-
-/// The positivity proof needs only a few halvings; this many mean that something else is wrong.
-const MOST_HALVINGS: u32 = 40;
+use driven::Driven;
+use memento::Memento;
 
 /// How far a run has come. A checkpoint keeps this beside the state.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
     pub time: f64,
     pub steps: u64,
@@ -56,21 +59,26 @@ pub struct Progress {
     pub step_seconds: f64,
 }
 
-/// A problem in motion, on the CPU or on GPUs.
+/// A problem in motion, on the CPU or on GPUs. Warnings go to the [`log`] crate.
 pub struct Solver {
     plan: Plan,
     domain: Domain,
     devices: Vec<Device>,
+    driven: Option<Driven>,
     step: Step,
     progress: Progress,
     diagnostics: Diagnostics,
-    /// The largest `Σ (|u_n| + c_f) h_min/h_n` over the nodes and fixed states, in internal units.
+    further_totals: Vec<f64>,
+    /// The largest `Σ (|u_n| + c_f)/h_n` over the nodes, and over the fixed states, in internal units.
     rate: f64,
+    fixed_rate: f64,
+    warnings: Vec<String>,
+    /// Until it has warned that round-off spoils the pressure.
+    watches_pressure: bool,
 }
 
 impl Solver {
     /// Checks the problem, chooses the hardware, and sets up the projected and limited initial state.
-    /// Warnings go to the [`log`] crate.
     pub fn new(problem: &Problem, options: &Options) -> Result<Self> {
         let plan = Plan::new(problem, options, None)?;
         if log::log_enabled!(log::Level::Warn) {
@@ -79,32 +87,29 @@ impl Solver {
         Self::start(plan)
     }
 
-    pub(crate) fn start(plan: Plan) -> Result<Self> {
-        let progress = Progress {
-            time: 0.0,
-            steps: 0,
-            halvings: 0,
-            dt: 0.0,
-            min_density: f64::MAX,
-            min_pressure: f64::MAX,
-            step_seconds: 0.0,
-        };
-        let mut solver = Self::open(plan, progress)?;
-        solver.upload(&|plan, row| Ok(plan.sampler.initial_row(&plan.problem, row)))?;
-        solver.plan.problem.drop_initial();
+    pub(crate) fn start(mut plan: Plan) -> Result<Self> {
+        let initial = plan.initial.take().expect("only a plan to resume has no initial state");
+        plan.problem.drop_initial();
+        let mut solver = Self::open(
+            plan,
+            Progress { min_density: f64::MAX, min_pressure: f64::MAX, ..Progress::default() },
+        )?;
+        solver.upload_function(&initial)?;
         solver.load(true)?;
         Ok(solver)
     }
 
-    /// Continues from a state that a solver in `precision` has left.
+    /// Continues from a state and a [memento](Self::memento) that a solver in `precision` has left.
     pub(crate) fn resume(
-        plan: Plan,
+        mut plan: Plan,
         state: &Snapshot,
         precision: Precision,
         progress: Progress,
+        memento: &[u8],
     ) -> Result<Self> {
+        plan.memento = Memento::from_bytes(memento, &plan.problem)?;
         let mut solver = Self::open(plan, progress)?;
-        solver.upload(&|_, row| state.layer_states(row))?;
+        solver.upload_snapshot(state)?;
         // A change of precision changes what counts as divergence-free and as safely positive.
         solver.load(precision != solver.precision())?;
         Ok(solver)
@@ -113,92 +118,39 @@ impl Solver {
     fn open(plan: Plan, progress: Progress) -> Result<Self> {
         let cluster = plan.options.cluster;
         let devices = cluster.agree(plan.open_devices())?;
-        let domain = Domain::new(&plan, cluster.agree(plan.open_backends(&devices))?);
-        Ok(Self {
+        let mut solver = Self {
+            domain: Domain::new(&plan, cluster.agree(plan.open_backends(&devices))?),
+            watches_pressure: plan.given_pressure_warning().is_none(),
+            driven: Driven::new(&plan.problem),
             plan,
-            domain,
             devices,
             step: Step::default(),
             progress,
             diagnostics: Diagnostics::default(),
+            further_totals: Vec::new(),
             rate: 0.0,
-        })
-    }
-
-    /// Makes uploaded rows the current state. With `tidy`, a stage of no length projects and limits them.
-    fn load(&mut self, tidy: bool) -> Result<()> {
-        self.set_fixed_states([self.time(); 2])?;
-        self.run(&[Pass::Load, Pass::Measure]);
-        if tidy {
-            self.domain.accept();
-            self.run(&[Pass::Update(0), Pass::Damp(0), Pass::Measure]);
-        }
-        self.domain.check()?;
-        if let Some(place) = self.failure() {
-            return Err(Error::Input(format!(
-                "the state at t = {:?} is not positive and finite in {}, {place}",
-                self.time(),
-                self.precision()
-            )));
-        }
-        self.accept();
-        Ok(())
-    }
-
-    fn run(&mut self, passes: &[Pass]) {
-        for &pass in passes {
-            self.domain.run(&self.plan.pool, pass, &self.step);
-        }
-    }
-
-    fn set_fixed_states(&mut self, times: [f64; 2]) -> Result<()> {
-        let Plan { sampler, problem, survey, .. } = &self.plan;
-        (self.step.fixed.iter_mut().zip(times))
-            .try_for_each(|(tables, t)| sampler.fill_fixed(problem, &survey.units(), t, tables))
-    }
-
-    /// Where the measured state is inadmissible, if it is: the first cell of the earliest stage.
-    fn failure(&self) -> Option<String> {
-        let (records, grid) = (self.domain.records(), &self.plan.setup.grid);
-        let failures = records
-            .iter()
-            .enumerate()
-            .filter_map(|(row, record)| record.first_failure().map(|(stage, column)| (stage, row, column)));
-        let Some((_, row, column)) = failures.min() else {
-            return records
-                .iter()
-                .position(|record| !is_sound(record))
-                .map(|row| format!("in row {row} of the cells"));
+            fixed_rate: 0.0,
+            warnings: Vec::new(),
         };
-        let centre = |n: usize, cell| grid.axes().get(n).map_or(0.0, |axis| axis.coordinate(cell, 0.0));
-        let place =
-            sampling::describe(grid, Point { x: centre(0, column), y: centre(1, row), z: 0.0, t: 0.0 });
-        Some(format!("in cell {:?} ({place})", &[column, row][..grid.dimensions()]))
+        solver.upload_medium()?;
+        Ok(solver)
     }
 
-    /// Makes the measured state the current one.
-    fn accept(&mut self) {
-        self.domain.accept();
-        let setup = &self.plan.setup;
-        self.diagnostics = Diagnostics::new(self.domain.records(), setup, &self.plan.survey.units());
-        self.progress.min_density = self.progress.min_density.min(self.diagnostics.min_density);
-        self.progress.min_pressure = self.progress.min_pressure.min(self.diagnostics.min_pressure);
-
-        // An inflow sets the time step even before it is in the domain.
-        let given = self.plan.largest_rate(self.step.fixed[0].iter().flatten().copied());
-        self.rate = given.max(combine(self.domain.records())[Measure::Rate]);
+    /// What a checkpoint must keep beside the state and the progress.
+    pub(crate) fn memento(&self) -> Vec<u8> {
+        self.plan.memento.to_bytes()
     }
 
     /// The length of the next step, unless it is halved or cut short.
     pub fn time_step(&self) -> f64 {
-        self.plan.time_step(self.rate)
+        self.plan.time_step(self.rate.max(self.fixed_rate))
     }
 
     /// Takes one step toward the problem's end time, or none if it is there.
     ///
     /// After an error the solver still holds the last good state, unless its GPU was lost.
     pub fn step(&mut self) -> Result<()> {
-        self.step_toward(self.plan.problem.end_time)
+        self.step_aloud(self.plan.problem.end_time)
     }
 
     /// Steps until exactly `time`, which may lie past the problem's end time.
@@ -209,55 +161,15 @@ impl Solver {
             self.time()
         );
         while self.time() < time {
-            self.step_toward(time)?;
+            self.step_aloud(time)?;
         }
         Ok(())
     }
 
-    /// Takes one step that does not pass `limit`, halving it until every cell mean stays admissible.
-    pub(crate) fn step_toward(&mut self, limit: f64) -> Result<()> {
-        let (began, time) = (Instant::now(), self.time());
-        if time >= limit {
-            return Ok(());
-        }
-        let stopped = |cause: String| Error::Run(format!("the run cannot go on at t = {time:?}: {cause}"));
-        let (mut dt, mut halvings) = (self.time_step().min(limit - time), 0);
-        let mut cause = None;
-        let reached = loop {
-            let reached = if dt >= limit - time { limit } else { time + dt };
-            if reached <= time || halvings > MOST_HALVINGS {
-                return Err(stopped(cause.unwrap_or_else(|| format!("the time step has fallen to {dt:e}"))));
-            }
-            self.attempt(dt, reached).map_err(|error| stopped(error.to_string()))?;
-            let Some(place) = self.failure() else { break reached };
-            cause = Some(format!(
-                "after {halvings} halvings of the time step, the density or pressure is still not positive and finite {place}"
-            ));
-            (dt, halvings) = (dt / 2.0, halvings + 1);
-        };
-        self.accept();
-        let progress = &mut self.progress;
-        (progress.time, progress.dt) = (reached, dt);
-        progress.steps += 1;
-        progress.halvings += u64::from(halvings);
-        progress.step_seconds += began.elapsed().as_secs_f64();
+    fn step_aloud(&mut self, limit: f64) -> Result<()> {
+        self.step_toward(limit)?;
+        self.take_warnings().iter().for_each(|warning| log::warn!("{warning}"));
         Ok(())
-    }
-
-    /// Runs the three stages of a step to time `reached`, and measures the result.
-    fn attempt(&mut self, dt: f64, reached: f64) -> Result<()> {
-        let Plan { setup, survey, .. } = &self.plan;
-        let distance = dt * survey.units().speed;
-        self.step.dt_over_h =
-            [0, 1].map(|n| setup.grid.axes().get(n).map_or(0.0, |axis| distance / axis.spacing()));
-        if setup.fixed_states_vary {
-            self.set_fixed_states([reached, self.time() + dt / 2.0])?;
-        }
-        for stage in 0..STAGES.len() {
-            self.run(&[Pass::Update(stage), Pass::Damp(stage)]);
-        }
-        self.run(&[Pass::Measure]);
-        self.domain.check()
     }
 
     /// The current time.
@@ -280,6 +192,16 @@ impl Solver {
         &self.diagnostics
     }
 
+    /// Each passive scalar's `∫ρc` at the current time.
+    pub fn scalar_totals(&self) -> &[f64] {
+        &self.further_totals[..self.plan.setup.scalars]
+    }
+
+    /// The problem's integrals at the current time.
+    pub(crate) fn integrals(&self) -> &[f64] {
+        &self.further_totals[self.plan.setup.scalars..]
+    }
+
     /// The back end in use.
     pub fn backend(&self) -> Backend {
         self.plan.choice.backend
@@ -288,11 +210,6 @@ impl Solver {
     /// The precision in use.
     pub fn precision(&self) -> Precision {
         self.plan.choice.precision
-    }
-
-    /// The warnings that have arisen since this was last called.
-    pub(crate) fn take_warnings(&mut self) -> Vec<String> {
-        Vec::new()
     }
 
     pub(crate) fn plan(&self) -> &Plan {
@@ -307,14 +224,13 @@ impl Solver {
         &self.devices
     }
 
-    pub(crate) fn kernel_seconds(&self) -> Vec<(&'static str, f64)> {
-        self.domain.kernel_seconds()
+    pub(crate) fn costs(&self) -> Vec<Cost> {
+        self.domain.costs()
     }
 
     /// Nodes advanced through one stage per second of stepping. Halved attempts count as time, not as work.
     pub(crate) fn node_stages_per_second(&self) -> f64 {
-        let node_stages = self.plan.setup.grid.node_count(self.plan.setup.degree)
-            * (STAGES.len() as u64 * self.steps()) as f64;
+        let node_stages = self.plan.node_stages_per_step() * self.steps() as f64;
         if self.steps() == 0 { 0.0 } else { node_stages / self.progress.step_seconds }
     }
 }

@@ -1,39 +1,62 @@
-//! Everything that is settled before the state is allocated: who owns which rows, and the memory needed.
+//! Everything that is settled before the state is allocated: who owns which cells, and the memory needed.
+
+use std::sync::Arc;
+
+use fluxrope_kernels::backend::Backend as Kernels;
+use fluxrope_kernels::cpu::{Blocks, Open};
+use fluxrope_kernels::pass::Pass;
+use fluxrope_kernels::region::{Region, Triple, places};
+use fluxrope_kernels::setup::Setup;
 
 use super::choice::{Backend, Choice, Options};
+use super::medium::Medium;
+use super::memento::Memento;
 use super::memory::require_memory;
-use super::sampling::Sampler;
+use super::sampling::{Sampler, map_all};
+use super::schedule::{Copies, Tableau, passes};
+use super::setup::setup;
+use super::sides::far_field;
 use super::survey::Survey;
-use crate::backend::{self, Setup, Share};
-use crate::cluster::Cluster;
-use crate::error::require;
 use crate::gpu::{Device, GpuBackend, Layout};
 use crate::physics::Precision;
-use crate::problem::{Problem, format_bytes};
-use crate::{Error, Result, cpu};
+use crate::problem::{COPIED_BYTES, Problem, StateFunction, format_bytes};
+use crate::{Error, Result};
 
-/// A thread's slab has at least this many rows, if the grid has, so that halos stay a small part of it.
-const LEAST_ROWS_PER_THREAD: usize = 4;
+/// The grid, cut into a box for each rank or for each GPU.
+#[derive(Clone, Debug)]
+pub struct Cut {
+    pub counts: Triple,
+    pub boxes: Vec<Region>,
+}
+
+impl Cut {
+    fn new(problem: &Problem, parts: usize, sharers: &str) -> Result<Self> {
+        let whole = problem.grid.region();
+        let counts = whole.best_cut(parts).ok_or_else(|| {
+            Error::Input(format!(
+                "cells: {parts} {sharers} cannot share {} cells as a grid of boxes",
+                problem.grid
+            ))
+        })?;
+        Ok(Self { counts, boxes: places(counts).map(|place| whole.part(counts, place)).collect() })
+    }
+}
 
 pub struct Plan {
     pub problem: Problem,
     pub options: Options,
-    pub sampler: Sampler,
     pub survey: Survey,
     pub choice: Choice,
-    pub setup: Setup,
-    /// This rank's rows, by back end.
-    pub shares: Vec<Share>,
-    pub pool: rayon::ThreadPool,
-}
-
-/// The ranks below and above this one.
-pub fn neighbour_ranks(setup: &Setup, cluster: &Cluster) -> [Option<usize>; 2] {
-    let (rank, size, wraps) = (cluster.rank, cluster.size, setup.is_periodic(1) && cluster.size > 1);
-    [
-        (rank > 0 || wraps).then_some((rank + size - 1) % size),
-        (rank + 1 < size || wraps).then_some((rank + 1) % size),
-    ]
+    pub setup: Arc<Setup>,
+    pub pool: Arc<rayon::ThreadPool>,
+    pub(super) sampler: Sampler,
+    /// In this rank's cells, until the run has started.
+    pub(super) initial: Option<StateFunction>,
+    pub(super) memento: Memento,
+    pub(super) medium: Medium,
+    pub(super) integrand_units: Vec<f64>,
+    pub(super) passes: Vec<Pass>,
+    pub(super) cut: Cut,
 }
 
 impl Plan {
@@ -41,55 +64,54 @@ impl Plan {
     pub fn new(problem: &Problem, options: &Options, survey: Option<Survey>) -> Result<Self> {
         let cluster = &options.cluster;
         problem.validate()?;
-        require!(problem.grid.dimensions() < 3, "cells: the solver has no third axis yet");
-        let rows = problem.grid.layers();
-        require!(
-            cluster.size <= rows,
-            "cells: {} ranks cannot share {rows} row(s) of cells; the grid is cut along y",
-            cluster.size
-        );
-        let own_rows = cluster.own_rows(rows);
-        let own_share = own_rows.len() as f64 / rows as f64;
+        let by_rank = Cut::new(problem, cluster.size, "ranks")?;
+        let own = by_rank.boxes[cluster.rank];
         let pool = cluster.agree(options.thread_count().and_then(|threads| {
             // Before any state is looked at: the least that the cheapest choice could need.
             let precision = options.precision.or(problem.precision).unwrap_or(Precision::F32);
             let may_be_discrete = matches!(options.backend, None | Some(Backend::Gpu))
                 && crate::gpu::adapters().iter().any(|adapter| !adapter.shares_host_memory());
-            let copies = if may_be_discrete { 1.0 } else { 3.0 };
-            require_memory(problem, copies * own_share * problem.state_bytes(precision), cluster)?;
+            let copies = if may_be_discrete { 0.1 } else { 2.0 };
+            require_memory(problem, copies * problem.state_bytes(precision) / cluster.size as f64, cluster)?;
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
             pool.map_err(|error| Error::Run(format!("cannot start {threads} threads: {error}")))
         }))?;
 
-        let sampler = Sampler::new(problem);
-        let survey =
-            survey.map_or_else(|| Survey::new(problem, &sampler, own_rows.clone(), &pool, cluster), Ok)?;
-        let choice = cluster.agree(Choice::new(problem, &survey, options))?;
-        choice.require_same_on_all_ranks(cluster)?;
-        let setup = Setup::new(problem, choice.precision, survey.baseline());
-
-        let share =
-            Share { rows: own_rows, remote: neighbour_ranks(&setup, cluster).map(|rank| rank.is_some()) };
-        let shares = match choice.adapters.len() {
-            0 => share.slabs(|rows| pool.current_num_threads().min(rows / LEAST_ROWS_PER_THREAD)),
-            1 => vec![share],
-            gpus => {
-                require!(
-                    gpus <= rows,
-                    "cells: {gpus} GPUs cannot share {rows} row(s) of cells; the grid is cut along y"
-                );
-                share.slabs(|_| gpus)
+        let (sampler, mut memento, mut initial) = (Sampler::new(problem), Memento::default(), None);
+        let survey = match survey {
+            Some(survey) => survey,
+            None => {
+                let initial = initial.insert(cluster.agree((problem.initial)(&problem.grid, own))?);
+                let survey;
+                (survey, memento.scalar_ranges) =
+                    Survey::new(problem, &sampler, (initial, &own), &pool, cluster)?;
+                memento.far_field =
+                    far_field(problem, &sampler, &survey.units(), initial, &by_rank.boxes, cluster);
+                survey
             }
         };
+        let medium = Medium::new(problem, &sampler, &own, &pool, cluster)?;
+        let choice = cluster.agree(Choice::new(problem, &survey, options))?;
+        choice.require_same_on_all_ranks(cluster)?;
+        let (setup, integrand_units) = setup(problem, &survey, &medium, choice.precision)?;
         let plan = Self {
             problem: problem.clone(),
             options: options.clone(),
-            sampler,
+            passes: passes(&setup, &Tableau::of(problem.scheme.integrator_in_force())),
+            cut: if choice.adapters.len() > 1 {
+                Cut::new(problem, choice.adapters.len(), "GPUs")?
+            } else {
+                by_rank
+            },
+            setup: setup.into(),
+            pool: pool.into(),
             survey,
             choice,
-            setup,
-            shares,
-            pool,
+            sampler,
+            initial,
+            memento,
+            medium,
+            integrand_units,
         };
         cluster.agree(plan.working_bytes().and_then(|working| {
             let on_host = plan.choice.adapters.iter().all(|adapter| adapter.shares_host_memory());
@@ -98,53 +120,95 @@ impl Plan {
         Ok(plan)
     }
 
-    /// The memory that this rank's back ends take, on its GPUs or on the host.
-    pub fn working_bytes(&self) -> Result<f64> {
-        let mut bytes = 0.0;
-        for (index, share) in self.shares.iter().enumerate() {
-            bytes += match self.choice.adapters.get(index) {
-                Some(adapter) => {
-                    let limits = self.options.limits.clone().unwrap_or_else(|| adapter.limits());
-                    let (_, slabs) = GpuBackend::plan(&self.setup, share.rows.clone(), &limits)?;
-                    slabs.iter().map(|slab| Layout::new(&self.setup).slab_bytes(slab.rows.len()) as f64).sum()
-                }
-                None => self.choice.instruction_set.slab_bytes(&self.setup, share.rows.len()),
-            };
-        }
-        Ok(bytes)
+    pub fn tableau(&self) -> Tableau {
+        Tableau::of(self.problem.scheme.integrator_in_force())
     }
 
-    /// The host's copy of the state while output is written. Several ranks stream theirs instead.
+    /// Nodes advanced through one stage, in a step.
+    pub fn node_stages_per_step(&self) -> f64 {
+        self.problem.grid.node_count(self.problem.degree) * self.tableau().stages.len() as f64
+    }
+
+    /// The places in the cut of this rank's boxes: one, or one for each of its GPUs.
+    pub(super) fn own_boxes(&self) -> std::ops::Range<usize> {
+        let cluster = self.options.cluster;
+        if cluster.size > 1 { cluster.rank..cluster.rank + 1 } else { 0..self.cut.boxes.len() }
+    }
+
+    pub(super) fn own_cells(&self) -> Region {
+        let cluster = self.options.cluster;
+        if cluster.size > 1 { self.cut.boxes[cluster.rank] } else { self.problem.grid.region() }
+    }
+
+    pub(super) fn works_in_place(&self) -> bool {
+        self.choice.adapters.is_empty()
+    }
+
+    fn copies(&self) -> usize {
+        Copies::needed(self.works_in_place(), &self.passes)
+    }
+
+    fn on_cpu(&self) -> Open {
+        let lanes = self.choice.instruction_set.lanes(self.setup.real_bytes);
+        let blocks = match self.options.block_counts {
+            Some(counts) => Blocks::with_counts(self.own_cells(), lanes, counts),
+            None => {
+                Blocks::new(self.own_cells(), self.setup.cell_nodes(), lanes, self.pool.current_num_threads())
+            }
+        };
+        Open { setup: self.setup.clone(), blocks, copies: self.copies(), pool: self.pool.clone() }
+    }
+
+    /// The threads that the CPU back end has work for.
+    pub fn busy_threads(&self) -> usize {
+        self.on_cpu().blocks.packs()
+    }
+
+    /// The memory that this rank's back ends take, on its GPUs or on the host.
+    pub fn working_bytes(&self) -> Result<f64> {
+        if self.choice.adapters.is_empty() {
+            return Ok(self.on_cpu().bytes());
+        }
+        let on_device = |(cells, adapter): (&Region, &&crate::gpu::Adapter)| {
+            let limits = self.options.limits.clone().unwrap_or_else(|| adapter.limits());
+            Layout { setup: &self.setup }.device_bytes(cells, self.copies(), &limits)
+        };
+        self.cut.boxes[self.own_boxes()].iter().zip(&self.choice.adapters).map(on_device).sum()
+    }
+
+    /// The host's copy of a small state while output is written. Larger ones, and those of several ranks, stream.
     pub fn output_bytes(&self) -> f64 {
         if self.options.cluster.size == 1 {
-            self.problem.state_bytes(self.choice.precision).min(crate::problem::COPIED_BYTES)
+            self.problem.state_bytes(self.choice.precision).min(COPIED_BYTES)
         } else {
             0.0
         }
     }
 
-    pub fn open_devices(&self) -> Result<Vec<Device>> {
+    pub(super) fn open_devices(&self) -> Result<Vec<Device>> {
         let open = |adapter: &&_| {
             Device::open(adapter, self.choice.precision, self.options.timed, self.options.limits.clone())
         };
         self.choice.adapters.iter().map(open).collect()
     }
 
-    /// One back end for each share.
-    pub fn open_backends(&self, devices: &[Device]) -> Result<Vec<Box<dyn backend::Backend>>> {
-        super::sampling::map_rows(&self.pool, 0..self.shares.len(), &|index| {
-            let rows = self.shares[index].rows.clone();
-            match devices.get(index) {
-                Some(device) => {
-                    Ok(Box::new(GpuBackend::new(device, &self.setup, rows, self.options.timed)?) as _)
-                }
-                None => cpu::open(&self.setup, rows, self.choice.instruction_set).ok_or_else(|| {
-                    Error::Run(format!(
-                        "out of memory: the run needs {}",
-                        format_bytes(self.working_bytes().unwrap_or(0.0))
-                    ))
-                }),
-            }
+    /// One back end for each of this rank's boxes.
+    pub(super) fn open_backends(&self, devices: &[Device]) -> Result<Vec<Box<dyn Kernels>>> {
+        if devices.is_empty() {
+            let out_of_memory = || {
+                Error::Run(format!("out of memory: the run needs {}", format_bytes(self.on_cpu().bytes())))
+            };
+            return Ok(vec![self.on_cpu().with(self.choice.instruction_set).ok_or_else(out_of_memory)?]);
+        }
+        let shares: Vec<_> = devices.iter().zip(&self.cut.boxes[self.own_boxes()]).collect();
+        map_all(&self.pool, &shares, &|&(device, &cells)| {
+            Ok(Box::new(GpuBackend::new(
+                device,
+                &self.setup,
+                cells,
+                (&self.passes, self.copies()),
+                self.options.timed,
+            )?) as _)
         })
     }
 }

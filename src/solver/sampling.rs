@@ -1,22 +1,23 @@
-//! Evaluates a problem's initial and boundary states at the nodes.
+//! The places at which a problem's functions are evaluated.
 
-use std::ops::Range;
-
+use fluxrope_kernels::region::{Region, Triple, places};
 use rayon::prelude::*;
 
-use super::units::Units;
-use crate::backend::FixedStates;
+use crate::Result;
 use crate::element::Element;
-use crate::physics::{COMPONENTS, Primitive};
-use crate::problem::{Boundary, Grid, Point, Problem, Side};
-use crate::{Error, Result};
+use crate::problem::{AXIS_NAMES, Grid, Point, Problem};
 
-/// The coordinates at which formulas are evaluated.
+/// A piece has about this many nodes, so that no whole copy of the state is ever made.
+const PIECE_NODES: usize = 1 << 15;
+
 #[derive(Clone, Debug)]
 pub struct Sampler {
-    /// Along x and along y. A 1D grid has the one `y` of zero.
-    coordinates: [Vec<f64>; 2],
-    lines: usize,
+    /// By axis, of every node. A missing axis has the one coordinate zero.
+    coordinates: [Vec<f64>; 3],
+    /// By axis: the domain's two ends.
+    ends: [[f64; 2]; 3],
+    /// A cell's nodes along each axis.
+    pub shape: Triple,
 }
 
 /// A place as a message gives it.
@@ -26,7 +27,7 @@ pub fn describe(grid: &Grid, point: Point) -> String {
         let step = 10_f64.powf(length.log10().floor() - 6.0);
         format!("{:.6e}", (value / step).round() * step + 0.0).parse().unwrap_or(value)
     };
-    let axes = grid.axes().iter().zip([("x", point.x), ("y", point.y)]);
+    let axes = grid.axes().iter().zip(AXIS_NAMES.into_iter().zip(point.position()));
     axes.map(|(axis, (name, value))| format!("{name} = {:?}", rounded(value, axis.max - axis.min)))
         .collect::<Vec<_>>()
         .join(", ")
@@ -34,87 +35,61 @@ pub fn describe(grid: &Grid, point: Point) -> String {
 
 impl Sampler {
     pub fn new(problem: &Problem) -> Self {
-        let element = Element::new(problem.degree);
-        let along =
-            |n: usize| problem.grid.axes().get(n).map_or(vec![0.0], |axis| axis.sample_points(&element));
-        Self { coordinates: [along(0), along(1)], lines: problem.grid.lines(problem.degree) }
-    }
-
-    /// The nodes of a row of cells, line by line.
-    pub fn row(&self, row: usize, t: f64) -> impl Iterator<Item = Point> {
-        let [xs, ys] = &self.coordinates;
-        ys[row * self.lines..][..self.lines]
-            .iter()
-            .flat_map(move |&y| xs.iter().map(move |&x| Point { x, y, z: 0.0, t }))
-    }
-
-    /// The nodes on a side.
-    pub fn side(&self, grid: &Grid, side: Side, t: f64) -> impl Iterator<Item = Point> {
-        let n = side as usize / 2;
-        let across = [grid.axes()[n].min, grid.axes()[n].max][side as usize % 2];
-        let point = move |&along| {
-            if n == 0 {
-                Point { x: across, y: along, z: 0.0, t }
-            } else {
-                Point { x: along, y: across, z: 0.0, t }
-            }
-        };
-        self.coordinates[1 - n].iter().map(point)
-    }
-
-    /// Calls `visit` with the side, place and state of each node of each fixed side at time `t`.
-    pub fn visit_fixed(
-        &self,
-        problem: &Problem,
-        t: f64,
-        mut visit: impl FnMut(Side, Point, Option<Primitive>),
-    ) -> Result<()> {
-        for (side, boundary) in problem.sides() {
-            let Boundary::Fixed(fixed) = boundary else { continue };
-            for point in self.side(&problem.grid, side, t) {
-                let state = (fixed.state)(point);
-                if let Some(defect) = state.and_then(Primitive::defect) {
-                    let place = describe(&problem.grid, point);
-                    return Err(Error::Input(format!(
-                        "boundary.{}: at {place}, t = {t:?}, {defect}",
-                        side.name()
-                    )));
-                }
-                visit(side, point, state);
-            }
+        let (element, axes) = (Element::new(problem.degree), problem.grid.axes());
+        Self {
+            coordinates: [0, 1, 2]
+                .map(|n| axes.get(n).map_or(vec![0.0], |axis| axis.sample_points(&element))),
+            ends: [0, 1, 2].map(|n| axes.get(n).map_or([0.0; 2], |axis| [axis.min, axis.max])),
+            shape: problem.grid.cell_nodes(problem.degree),
         }
-        Ok(())
     }
 
-    /// Rewrites the tables of fixed states for time `t`, in internal units.
-    pub fn fill_fixed(
-        &self,
-        problem: &Problem,
-        units: &Units,
-        t: f64,
-        tables: &mut FixedStates,
-    ) -> Result<()> {
-        tables.iter_mut().for_each(Vec::clear);
-        self.visit_fixed(problem, t, |side, _, state| {
-            let conserved = state.map_or([0.0; COMPONENTS], |state| state.to_conserved(problem.gamma));
-            tables[side as usize].push(units.to_internal(conserved));
-        })
+    /// The point of a node, given by its place among all the grid's nodes.
+    pub fn point(&self, node: Triple, t: f64) -> Point {
+        Point::new([0, 1, 2].map(|n| self.coordinates[n][node[n]]), t)
     }
 
-    /// The initial conserved states of a row of cells.
-    pub fn initial_row(&self, problem: &Problem, row: usize) -> Vec<[f64; COMPONENTS]> {
-        self.row(row, 0.0)
-            .map(|point| problem.initial_state().unwrap()(point).to_conserved(problem.gamma))
-            .collect()
+    /// The nodes of some cells, in the host's order.
+    pub fn nodes(&self, cells: &Region) -> impl Iterator<Item = Triple> + use<> {
+        let scaled = |counts: Triple| [0, 1, 2].map(|n| counts[n] * self.shape[n]);
+        Region { start: scaled(cells.start), extent: scaled(cells.extent) }.places()
+    }
+
+    /// The nodes that a cell has on one of its sides, just inside it.
+    pub fn face_points(&self, cell: Triple, side: usize) -> impl Iterator<Item = Point> {
+        let on_face = Region::whole(self.shape).edge(side).places();
+        on_face.map(move |node| self.point([0, 1, 2].map(|n| cell[n] * self.shape[n] + node[n]), 0.0))
+    }
+
+    /// The same for every cell on a side of the domain, and on the side itself.
+    pub fn side_points(&self, grid: &Grid, side: usize, t: f64) -> impl Iterator<Item = Point> {
+        grid.region().edge(side).places().flat_map(move |cell| self.face_points(cell, side)).map(
+            move |point| {
+                let mut position = point.position();
+                position[side / 2] = self.ends[side / 2][side % 2];
+                Point::new(position, t)
+            },
+        )
+    }
+
+    /// Cuts a box into small pieces, in the order of its cells.
+    pub fn pieces(&self, cells: &Region) -> Vec<Region> {
+        let mut room = PIECE_NODES / self.shape.iter().product::<usize>();
+        let counts = cells.extent.map(|length| {
+            let most = length.min(room);
+            room /= most;
+            length.div_ceil(most)
+        });
+        places(counts).map(|place| cells.part(counts, place)).collect()
     }
 }
 
-/// Maps rows on the pool's threads. The first row that fails gives the error.
-pub fn map_rows<T: Send>(
+/// Maps items on the pool's threads. The first that fails gives the error.
+pub fn map_all<T: Sync, U: Send>(
     pool: &rayon::ThreadPool,
-    rows: Range<usize>,
-    map: &(dyn Fn(usize) -> Result<T> + Sync),
-) -> Result<Vec<T>> {
-    let results: Vec<Result<T>> = pool.install(|| rows.into_par_iter().map(map).collect());
+    items: &[T],
+    map: &(dyn Fn(&T) -> Result<U> + Sync),
+) -> Result<Vec<U>> {
+    let results: Vec<Result<U>> = pool.install(|| items.par_iter().map(map).collect());
     results.into_iter().collect()
 }

@@ -1,15 +1,15 @@
 //! A first look at every initial and boundary state: are they admissible, and which precision holds them?
 
-use std::ops::Range;
-
+use fluxrope_kernels::region::Region;
 use serde::{Deserialize, Serialize};
 
-use super::sampling::{Sampler, describe, map_rows};
+use super::sampling::{Sampler, describe, map_all};
+use super::sides::{varies_in_time, visit_fixed};
 use super::units::Units;
 use crate::cluster::Cluster;
 use crate::error::require;
-use crate::physics::{ENERGY, Precision, Primitive};
-use crate::problem::{Boundary, Problem};
+use crate::physics::{ENERGY, EquationOfState, MAX_SCALARS, Precision, Primitive};
+use crate::problem::{Boundary, Problem, StateFunction};
 use crate::{Error, Result};
 
 /// The times at which a boundary that varies is looked at in advance.
@@ -18,79 +18,114 @@ const BOUNDARY_TIMES: usize = 32;
 /// The smallest and the largest value.
 type Span = [f64; 2];
 
-/// The extremes of a problem's given states.
+fn joined(a: Span, b: Span) -> Span {
+    [a[0].min(b[0]), a[1].max(b[1])]
+}
+
+/// The extremes of a problem's given states. Checkpoints store it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Survey {
-    density: Span,
-    energy: Span,
-    pressure: Span,
-    field_x: Span,
+    pub(super) density: Span,
+    pub(super) energy: Span,
+    pub(super) pressure: Span,
+    pub(super) field_x: Span,
     /// `e/E`.
-    internal_share: Span,
+    pub(super) internal_share: Span,
+}
+
+/// The extremes of each scalar's mass fraction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ScalarRanges(pub [Span; MAX_SCALARS]);
+
+impl ScalarRanges {
+    pub fn of(state: Primitive) -> Self {
+        Self(state.scalars.map(|fraction| [fraction; 2]))
+    }
+
+    pub fn merge(self, other: Self) -> Self {
+        Self(std::array::from_fn(|scalar| joined(self.0[scalar], other.0[scalar])))
+    }
+}
+
+type Extremes = (Survey, ScalarRanges);
+
+fn merged(a: Extremes, b: Extremes) -> Extremes {
+    (a.0.merge(b.0), a.1.merge(b.1))
 }
 
 impl Survey {
-    fn of(state: Primitive, gamma: f64) -> Self {
-        let energy = state.to_conserved(gamma)[ENERGY].min(f64::MAX);
-        let internal = (state.pressure / (gamma - 1.0)).min(f64::MAX);
+    fn of(state: Primitive, gas: EquationOfState) -> Self {
+        let (energy, internal_share) = match gas {
+            EquationOfState::Ideal { gamma } => {
+                let energy = state.to_conserved(gamma)[ENERGY].min(f64::MAX);
+                (energy, (state.pressure / (gamma - 1.0)).min(f64::MAX) / energy)
+            }
+            // Its pressure is no difference of energies.
+            EquationOfState::Isothermal { .. } => (state.to_conserved(2.0)[ENERGY].min(f64::MAX), 1.0),
+        };
         Self {
             density: [state.density; 2],
             energy: [energy; 2],
             pressure: [state.pressure; 2],
             field_x: [state.field[0]; 2],
-            internal_share: [internal / energy; 2],
+            internal_share: [internal_share; 2],
         }
     }
 
-    fn merge(self, other: Self) -> Self {
-        let span = |a: Span, b: Span| [a[0].min(b[0]), a[1].max(b[1])];
+    pub(super) fn merge(self, other: Self) -> Self {
         Self {
-            density: span(self.density, other.density),
-            energy: span(self.energy, other.energy),
-            pressure: span(self.pressure, other.pressure),
-            field_x: span(self.field_x, other.field_x),
-            internal_share: span(self.internal_share, other.internal_share),
+            density: joined(self.density, other.density),
+            energy: joined(self.energy, other.energy),
+            pressure: joined(self.pressure, other.pressure),
+            field_x: joined(self.field_x, other.field_x),
+            internal_share: joined(self.internal_share, other.internal_share),
         }
     }
 
-    /// Each rank looks at its own `rows`.
+    /// Each rank looks at the state in its `own` cells, and at all the fixed sides.
     pub fn new(
         problem: &Problem,
         sampler: &Sampler,
-        rows: Range<usize>,
+        (initial, own): (&StateFunction, &Region),
         pool: &rayon::ThreadPool,
         cluster: &Cluster,
-    ) -> Result<Self> {
-        let by_row = map_rows(pool, rows, &|row| {
-            sampler.row(row, 0.0).try_fold(None, |survey: Option<Self>, point| {
-                let state = problem.initial_state().unwrap()(point);
+    ) -> Result<Extremes> {
+        let gas = problem.equation_of_state();
+        let by_piece = map_all(pool, &sampler.pieces(own), &|cells| {
+            sampler.nodes(cells).try_fold(None, |extremes: Option<Extremes>, node| {
+                let point = sampler.point(node, 0.0);
+                let state = gas.completed(initial(point));
                 if let Some(defect) = state.defect() {
                     return Err(Error::Input(format!(
                         "initial: at {}, {defect}",
                         describe(&problem.grid, point)
                     )));
                 }
-                let node = Self::of(state, problem.gamma);
-                Ok(Some(survey.map_or(node, |survey| survey.merge(node))))
+                let node = (Self::of(state, gas), ScalarRanges::of(state));
+                Ok(Some(extremes.map_or(node, |extremes| merged(extremes, node))))
             })
         });
-        let own = cluster.agree(by_row)?.into_iter().flatten().reduce(Self::merge);
-        let mut survey =
-            cluster.gather(own).into_iter().flatten().reduce(Self::merge).expect("a grid has a node");
+        let own = cluster.agree(by_piece)?.into_iter().flatten().reduce(merged);
+        let (mut survey, ranges) =
+            cluster.gather(own).into_iter().flatten().reduce(merged).expect("a grid has a node");
 
-        let varies = problem
-            .sides()
-            .any(|(_, boundary)| matches!(boundary, Boundary::Fixed(fixed) if fixed.varies_in_time));
-        for index in 0..=if varies { BOUNDARY_TIMES } else { 0 } {
-            sampler.visit_fixed(
+        for index in 0..=if varies_in_time(problem) { BOUNDARY_TIMES } else { 0 } {
+            visit_fixed(
                 problem,
+                sampler,
                 problem.end_time * (index as f64 / BOUNDARY_TIMES as f64),
-                |_, _, state| {
-                    survey = state.map_or(survey, |state| survey.merge(Self::of(state, problem.gamma)));
+                |_, state| {
+                    survey = state.map_or(survey, |state| survey.merge(Self::of(state, gas)));
                 },
             )?;
         }
-        survey.validate(problem).map(|()| survey)
+        for (name, range) in problem.scalars.iter().zip(ranges.0) {
+            require!(
+                range.iter().all(|end| end.abs() <= 1e15),
+                "initial.{name}: spans {range:?}, but must lie within ±1e15"
+            );
+        }
+        survey.validate(problem).map(|()| (survey, ranges))
     }
 
     fn validate(&self, problem: &Problem) -> Result<()> {
@@ -113,8 +148,8 @@ impl Survey {
             );
             for (side, boundary) in problem.sides() {
                 require!(
-                    !matches!(boundary, Boundary::Conducting) || most.abs() <= noise,
-                    "boundary.{}: a conducting wall needs bx = 0 in 1D, not {most:?}; a \"symmetry\" wall lets the field through",
+                    !matches!(boundary.unfixed(), Boundary::Conducting) || most.abs() <= noise,
+                    "boundary.{}: a conducting wall needs bx = 0 in 1D, not {most:?}; a \"no_slip\" or \"symmetry\" wall lets the field through",
                     side.name()
                 );
             }

@@ -1,9 +1,10 @@
-//! The solver's internal units. They differ from the problem's by powers of two, so converting is exact,
-//! and they put the largest density and energy near 1, so that f32 neither overflows nor underflows.
+//! The solver's internal units. Those of the state differ from the problem's by powers of two, so converting is
+//! exact, and they put the largest density and energy near 1, so that f32 neither overflows nor underflows.
 
 use serde::{Deserialize, Serialize};
 
-use crate::physics::COMPONENTS;
+use crate::physics::{COMPONENTS, DENSITY};
+use crate::problem::Grid;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Units {
@@ -27,14 +28,19 @@ impl Units {
         self.field() * self.field()
     }
 
-    pub fn to_internal(self, state: [f64; COMPONENTS]) -> [f64; COMPONENTS] {
-        let units = self.components();
-        std::array::from_fn(|c| state[c] / units[c])
+    /// The unit of length is the smallest cell width, so no kernel sees a length that could overflow.
+    pub fn time(&self, grid: &Grid) -> f64 {
+        grid.smallest_spacing() / self.speed
     }
 
     /// What 1 stands for in each conserved component.
     pub fn components(&self) -> [f64; COMPONENTS] {
         let (momentum, field) = (self.density * self.speed, self.field());
         [self.density, momentum, momentum, momentum, field, field, field, self.energy()]
+    }
+
+    /// The same for any plane of the state.
+    pub fn plane(&self, plane: usize) -> f64 {
+        self.components()[if plane < COMPONENTS { plane } else { DENSITY }]
     }
 }

@@ -1,0 +1,75 @@
+//! The cut of a box into equal blocks. Where they do not divide it they overlap, and some cells are computed
+//! twice, to the same bits. No lane is ever idle, and every side of the box is a side of its blocks.
+
+use crate::region::{Region, Triple, factorings, flat_index, place_at};
+
+/// A thread's share is at least this many nodes in each lane, if the grid has them: less is not worth waking it.
+const LEAST_NODES_PER_BLOCK: usize = 128;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Block {
+    pub cells: Region,
+    /// The cells that this block, and no other, answers for. There may be none.
+    pub owned: Region,
+}
+
+#[derive(Clone, Debug)]
+pub struct Blocks {
+    pub region: Region,
+    pub lanes: usize,
+    counts: Triple,
+    blocks: Vec<Block>,
+}
+
+impl Blocks {
+    /// The cut for at most this many threads.
+    pub fn new(region: Region, cell_nodes: usize, lanes: usize, threads: usize) -> Self {
+        let packs = (region.cells() * cell_nodes / (lanes * LEAST_NODES_PER_BLOCK)).clamp(1, threads);
+        // A face between blocks is computed twice and copied, which costs about half as much as a cell.
+        let cost = |counts: &Triple| {
+            let extent = [0, 1, 2].map(|n| region.extent[n].div_ceil(counts[n]));
+            let cells: usize = extent.iter().product();
+            2 * cells + extent.iter().map(|length| cells / length).sum::<usize>()
+        };
+        let counts = factorings(packs * lanes).min_by_key(cost).expect("every number has a factoring");
+        Self::with_counts(region, lanes, counts)
+    }
+
+    /// The product of `counts` is a multiple of `lanes`.
+    pub fn with_counts(region: Region, lanes: usize, counts: Triple) -> Self {
+        let extent = [0, 1, 2].map(|n| region.extent[n].div_ceil(counts[n]));
+        let block = |index: usize| {
+            let owned = region.part(counts, place_at(index, counts));
+            let start = [0, 1, 2].map(|n| owned.start[n].min(region.along(n).end - extent[n]));
+            Block { cells: Region { start, extent }, owned }
+        };
+        Self { region, lanes, counts, blocks: (0..counts.iter().product()).map(block).collect() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.blocks.len()
+    }
+
+    pub fn packs(&self) -> usize {
+        self.count() / self.lanes
+    }
+
+    /// The places of any block's cells, from its own corner.
+    pub fn block(&self) -> Region {
+        Region::whole(self.blocks[0].cells.extent)
+    }
+
+    /// By lane.
+    pub fn of_pack(&self, pack: usize) -> &[Block] {
+        &self.blocks[pack * self.lanes..][..self.lanes]
+    }
+
+    /// The pack, the lane, and the number in its block of a cell of the box.
+    pub fn locate(&self, cell: Triple) -> [usize; 3] {
+        let local = self.region.local(cell);
+        let place = [0, 1, 2].map(|n| ((local[n] + 1) * self.counts[n] - 1) / self.region.extent[n]);
+        let index = flat_index(place, self.counts);
+        let block = &self.blocks[index].cells;
+        [index / self.lanes, index % self.lanes, flat_index(block.local(cell), block.extent)]
+    }
+}

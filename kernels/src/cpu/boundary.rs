@@ -1,0 +1,170 @@
+//! The ghost nodes beyond the sides of the domain, one line at a time.
+
+use super::cell::Shape;
+use super::face::signals;
+use crate::pass::{Halo, Purpose};
+use crate::physics::diffusion::{CURRENT, HEAT_FLUX, NORMAL_STRESS, SHEAR_STRESS};
+use crate::physics::face_flux::face_flux;
+use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Gas, MOMENTUM, Node, Scalar, State, Vector};
+use crate::setup::{Setup, SideKind};
+use crate::{COMPONENTS, MAX_SCALARS};
+
+/// Gas is carried to a face through at most this many scale heights. More means that it is not at rest.
+pub const MOST_SCALE_HEIGHTS: f64 = 3.0;
+
+/// A conserved state with its scalars.
+type Planes<S> = [S; COMPONENTS + MAX_SCALARS];
+
+pub struct Sides<S> {
+    pub shape: Shape,
+    gas: Gas<S>,
+}
+
+/// A line of nodes that ends on a side.
+pub struct InnerLine<'a, S> {
+    pub side: usize,
+    pub line: usize,
+    /// One lane of the line's cell, in the halo's field and in the medium.
+    pub values: &'a [S],
+    pub medium: &'a [S],
+    pub lanes: usize,
+    pub planes: usize,
+    /// The state outside, if it is given.
+    pub fixed: Option<&'a [f64]>,
+}
+
+fn flip<S: Scalar>(value: S, is_flipped: bool) -> S {
+    if is_flipped { -value } else { value }
+}
+
+fn flips_plane(flips: u8, plane: usize) -> bool {
+    plane < COMPONENTS && flips >> plane & 1 == 1
+}
+
+impl<S: Scalar> Sides<S> {
+    pub fn new(setup: &Setup) -> Self {
+        Self { shape: Shape::new(setup), gas: Gas::new(setup.gamma, setup.sound_speed) }
+    }
+
+    fn value(&self, inner: &InnerLine<S>, depth: usize, plane: usize) -> S {
+        inner.values[(self.shape.inward(inner.side, inner.line, depth) * inner.planes + plane) * inner.lanes]
+    }
+
+    fn node(&self, inner: &InnerLine<S>, depth: usize) -> Planes<S> {
+        let mut node = [S::zero(); _];
+        (0..inner.planes).for_each(|plane| node[plane] = self.value(inner, depth, plane));
+        node
+    }
+
+    /// Gives `put` the line's ghosts, by depth and then by plane.
+    pub fn ghosts(&self, setup: &Setup, halo: &Halo, inner: &InnerLine<S>, put: &mut impl FnMut(S)) {
+        let kind = setup.sides[inner.side].kind;
+        let flips = if let SideKind::Wall { flips } = kind { flips } else { 0 };
+        let given = |fixed: &[f64]| {
+            std::array::from_fn(|plane| S::from_f64(fixed.get(plane).copied().unwrap_or(0.0)))
+        };
+        let state = match (halo.purpose, inner.fixed, kind) {
+            (Purpose::Flux, Some(fixed), _) => given(fixed),
+            (Purpose::Flux, None, SideKind::Outflow) => self.outflow_ghost(setup, inner),
+            (Purpose::Flux, None, SideKind::Diode) => self.diode_ghost(setup, inner),
+            (Purpose::Gradient, Some(fixed), _) => self.opposite_ghost(&self.node(inner, 0), &given(fixed)),
+            (purpose, ..) => {
+                for (depth, plane) in
+                    (0..halo.depth).flat_map(|depth| halo.planes.clone().map(move |plane| (depth, plane)))
+                {
+                    let is_flipped = match purpose {
+                        Purpose::Measure => false,
+                        Purpose::Diffusion => {
+                            inner.fixed.is_none() && flips_flux(flips, inner.side / 2, plane)
+                        }
+                        Purpose::Flux | Purpose::Gradient | Purpose::Jumps => flips_plane(flips, plane),
+                    };
+                    put(flip(self.value(inner, depth, plane), is_flipped));
+                }
+                return;
+            }
+        };
+        state[halo.planes.clone()].iter().for_each(|&value| put(value));
+    }
+
+    /// The line's mean: a copy of the inner trace is unstable wherever a wave enters.
+    fn outflow_ghost(&self, setup: &Setup, inner: &InnerLine<S>) -> Planes<S> {
+        let first = self.node(inner, 0);
+        let mut offset: Planes<S> = [S::zero(); _];
+        for depth in 1..setup.line_nodes() {
+            let node = if setup.has_gravity {
+                self.carried_to_face(setup, inner, depth)
+            } else {
+                self.node(inner, depth)
+            };
+            let weight = S::from_f64(setup.operators.mean_weights[depth]);
+            (0..inner.planes).for_each(|plane| offset[plane] += (node[plane] - first[plane]) * weight);
+        }
+        std::array::from_fn(|plane| first[plane] + offset[plane])
+    }
+
+    /// A node's state with `ρ` and `p` times `exp(−(φ_face − φ) ρ/p)`, as an atmosphere at rest has on the face.
+    fn carried_to_face(&self, setup: &Setup, inner: &InnerLine<S>, depth: usize) -> Planes<S> {
+        let potential = |depth| {
+            inner.medium
+                [self.shape.inward(inner.side, inner.line, depth) * setup.medium_planes() * inner.lanes]
+        };
+        let (state, most) = (self.node(inner, depth), S::from_f64(MOST_SCALE_HEIGHTS));
+        let node = Node::new(&self.gas, State::view(&state));
+        let factor = ((potential(depth) - potential(0)) * node.beta.twice()).min(most).max(-most).exp();
+        let mut carried = state.map(|value| value * factor);
+        carried[FIELD..ENERGY].copy_from_slice(&state[FIELD..ENERGY]);
+        carried[ENERGY] = (state[ENERGY] - node.field_squared.half()) * factor + node.field_squared.half();
+        carried
+    }
+
+    /// Outflow, unless that would let gas in. Then a wall that mirrors only `u_n`, through which no mass passes.
+    fn diode_ghost(&self, setup: &Setup, inner: &InnerLine<S>) -> Planes<S> {
+        let (mut own, outer, n) = (self.node(inner, 0), self.outflow_ghost(setup, inner), inner.side / 2);
+        let mut states = [&outer, &own].map(|state| State::view(state).turned(Frame::along(n)));
+        states.rotate_left(inner.side % 2);
+        let [left, right] = states.each_ref().map(|state| Node::new(&self.gas, state));
+        let signals = signals(&self.gas, [setup.tight_positivity, setup.lax_friedrichs], &left, &right);
+        let mass = face_flux(states.each_ref(), [&left, &right], signals).flux[DENSITY];
+        if S::zero().less(flip(mass, inner.side % 2 == 1)) {
+            own[MOMENTUM + n] = -own[MOMENTUM + n];
+            return own;
+        }
+        outer
+    }
+
+    /// The state of the same density whose `u`, `B`, `T` and scalars lie as far beyond `fixed` as `own`'s fall short.
+    fn opposite_ghost(&self, own: &Planes<S>, fixed: &Planes<S>) -> Planes<S> {
+        let (ratio, [own_state, fixed_state]) =
+            (own[DENSITY] / fixed[DENSITY], [own, fixed].map(|state| State::view(state)));
+        let mut ghost: Planes<S> = std::array::from_fn(|plane| (fixed[plane] * ratio).twice() - own[plane]);
+        ghost[DENSITY] = own[DENSITY];
+        *Vector::view_mut(&mut ghost[FIELD..]) =
+            fixed_state.field() + fixed_state.field() - own_state.field();
+        let internal = (fixed_state.internal_energy() * ratio).twice() - own_state.internal_energy();
+        ghost[ENERGY] = State::view(&ghost).mechanical_energy() + internal;
+        ghost
+    }
+
+    /// The line's share of the mean inward `ρu_n` on its face, if the side is outflow there.
+    pub fn inflow(&self, setup: &Setup, inner: &InnerLine<S>) -> f64 {
+        if inner.fixed.is_some() || setup.sides[inner.side].kind != SideKind::Outflow {
+            return 0.0;
+        }
+        let inward = flip(self.value(inner, 0, MOMENTUM + inner.side / 2), inner.side % 2 == 1);
+        inward.max(S::zero()).into() * self.shape.line_weights[inner.line]
+    }
+}
+
+/// Whether a diffusive plane changes sign across a side with normal `n`: the flux of whatever does not.
+fn flips_flux(flips: u8, n: usize, plane: usize) -> bool {
+    // The axis that is neither `n` nor this one.
+    let third = |axis: usize| (6 - n - axis) % 3;
+    match plane {
+        DENSITY => false,
+        NORMAL_STRESS..SHEAR_STRESS => !flips_plane(flips, MOMENTUM + n),
+        SHEAR_STRESS..CURRENT => !flips_plane(flips, MOMENTUM + third(plane - SHEAR_STRESS)),
+        CURRENT..HEAT_FLUX => !flips_plane(flips, FIELD + third(plane - CURRENT)),
+        _ => true,
+    }
+}

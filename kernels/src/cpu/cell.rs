@@ -1,0 +1,177 @@
+//! One cell's nodes (for each lane), and the constants that act on them.
+//!
+//! A cell is a slice, `[node][plane]`, with x fastest among the nodes. `N` is the number of nodes on a line.
+
+use crate::MAX_DEGREE;
+use crate::physics::{Gas, Real, Scalar, State, Vector};
+use crate::region::{flat_index, place_at};
+use crate::setup::{Line, Matrix, Setup};
+
+pub const MAX_LINES: usize = (MAX_DEGREE + 1).pow(2);
+pub const MAX_NODES: usize = (MAX_DEGREE + 1).pow(3);
+
+/// Where the nodes of a cell's lines are.
+pub struct Shape {
+    pub dimensions: usize,
+    pub nodes: usize,
+    /// In any one direction.
+    pub lines: usize,
+    /// From one node to the next, by direction.
+    pub strides: [usize; 3],
+    /// By side: each line's node on it.
+    ends: [[usize; MAX_LINES]; 6],
+    /// Each line's number, which is its node's among ghosts.
+    numbers: [usize; MAX_LINES],
+    /// Each line's weight in the mean over a face.
+    pub line_weights: [f64; MAX_LINES],
+}
+
+impl Shape {
+    pub fn new(setup: &Setup) -> Self {
+        let (shape, line_nodes) = (setup.cell_shape(), setup.line_nodes());
+        let end = |side: usize, line: usize| {
+            let (n, mut face) = (side / 2, shape);
+            face[n] = 1;
+            let mut place = place_at(line, face);
+            place[n] = side % 2 * (shape[n] - 1);
+            flat_index(place, shape)
+        };
+        Self {
+            dimensions: setup.dimensions,
+            nodes: setup.cell_nodes(),
+            lines: setup.lines(),
+            strides: [1, line_nodes, line_nodes * line_nodes],
+            ends: std::array::from_fn(|side| std::array::from_fn(|line| end(side, line))),
+            numbers: std::array::from_fn(|line| line),
+            line_weights: std::array::from_fn(|line| mean_weight(setup, line, setup.dimensions - 1)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn ends(&self, side: usize) -> &[usize] {
+        &self.ends[side][..self.lines]
+    }
+
+    #[inline(always)]
+    pub fn numbers(&self) -> &[usize] {
+        &self.numbers[..self.lines]
+    }
+
+    /// A line's node that lies `depth` nodes in from a side.
+    #[inline(always)]
+    pub fn inward(&self, side: usize, line: usize, depth: usize) -> usize {
+        let (end, offset) = (self.ends[side][line], depth * self.strides[side / 2]);
+        if side.is_multiple_of(2) { end + offset } else { end - offset }
+    }
+}
+
+/// The weight of a node in the mean over this many dimensions.
+fn mean_weight(setup: &Setup, node: usize, dimensions: usize) -> f64 {
+    let place = place_at(node, [setup.line_nodes(); 3]).map(|a| a % setup.line_nodes());
+    place[..dimensions].iter().map(|&a| setup.operators.mean_weights[a]).product()
+}
+
+/// The state at a node of a cell, or of ghosts, with this many planes.
+#[inline(always)]
+pub fn state_at<R: Real>(cell: &[R], planes: usize, node: usize) -> &State<R> {
+    State::view(&cell[node * planes..])
+}
+
+/// `Σ weights[b] × line[b]`.
+#[inline(always)]
+pub fn weigh<R: Real, const N: usize>(weights: &Line<R::Scalar>, line: &[R; N]) -> R {
+    let mut sum = R::broadcast(weights[0]) * line[0];
+    for b in 1..N {
+        sum = R::broadcast(weights[b]).mul_add(line[b], sum);
+    }
+    sum
+}
+
+/// A [`Setup`], with what kernels need of it in their own number type.
+pub struct Constants<R: Real> {
+    pub setup: Setup,
+    pub shape: Shape,
+    pub gas: Gas<R>,
+    /// Of the state.
+    pub planes: usize,
+    pub inverse_spacing: [R; 3],
+    pub face_weight: R,
+    pub node_weights: [R::Scalar; MAX_NODES],
+    pub inverse_schur: [R::Scalar; MAX_NODES],
+    pub derivative: Matrix<R::Scalar>,
+    pub value: Matrix<R::Scalar>,
+    pub slope: Matrix<R::Scalar>,
+    pub value_back: Matrix<R::Scalar>,
+    pub slope_back: Matrix<R::Scalar>,
+    pub to_modes: Matrix<R::Scalar>,
+    pub from_modes: Matrix<R::Scalar>,
+    pub end_derivatives: [Matrix<R::Scalar>; 2],
+    pub jump_weights: Line<R::Scalar>,
+}
+
+impl<R: Real> Constants<R> {
+    pub fn new(setup: &Setup) -> Self {
+        let (operators, scalar) = (&setup.operators, R::Scalar::from_f64);
+        let matrix = |matrix: Matrix| matrix.map(|line| line.map(scalar));
+        Self {
+            setup: setup.clone(),
+            shape: Shape::new(setup),
+            gas: Gas::new(setup.gamma, setup.sound_speed),
+            planes: setup.state_planes(),
+            inverse_spacing: setup.inverse_spacing.map(R::constant),
+            face_weight: R::constant(operators.face_weight),
+            node_weights: std::array::from_fn(|node| scalar(mean_weight(setup, node, setup.dimensions))),
+            inverse_schur: std::array::from_fn(|mode| {
+                scalar(operators.inverse_schur.get(mode).copied().unwrap_or(0.0))
+            }),
+            derivative: matrix(operators.derivative),
+            value: matrix(operators.value),
+            slope: matrix(operators.slope),
+            value_back: matrix(operators.value_back),
+            slope_back: matrix(operators.slope_back),
+            to_modes: matrix(operators.to_modes),
+            from_modes: matrix(operators.from_modes),
+            end_derivatives: operators.end_derivatives.map(matrix),
+            jump_weights: operators.jump_weights.map(scalar),
+        }
+    }
+
+    /// The values in a cell of the state.
+    #[inline(always)]
+    pub fn cell_length(&self) -> usize {
+        self.shape.nodes * self.planes
+    }
+
+    /// The means of the first planes, where `values` start, summed about the first node. Rounded weights do not
+    /// add up to one, and a plain sum would move the mean a little each time that a cell is scaled toward it.
+    #[inline(always)]
+    pub fn cell_mean<const LENGTH: usize>(&self, values: &[R], planes: usize) -> Vector<R, LENGTH> {
+        let (first, mut sum) = (*Vector::view(values), Vector::zero());
+        for node in 1..self.shape.nodes {
+            sum = sum
+                .plus(*Vector::view(&values[node * planes..]) - first, R::broadcast(self.node_weights[node]));
+        }
+        first + sum
+    }
+
+    /// The mean of one plane of a cell of the state.
+    #[inline(always)]
+    pub fn plane_mean(&self, cell: &[R], plane: usize) -> R {
+        self.cell_mean::<1>(&cell[plane..], self.planes)[0]
+    }
+}
+
+/// Starts bringing some of a cell that is needed soon into the cache. Kernels spread these calls through
+/// their arithmetic: on a grid larger than the cache they would otherwise stall at each new cell.
+#[inline(always)]
+pub fn prefetch<T>(_start: *const T, _count: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..(_count * size_of::<T>()).div_ceil(64) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
+        #[allow(unsafe_code)]
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T1>(_start.cast::<i8>().wrapping_add(64 * line));
+        }
+    }
+}

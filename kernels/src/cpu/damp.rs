@@ -1,0 +1,208 @@
+//! The oscillation-eliminating damping of Peng, Sun and Wu (2025), with the projection and limiter that follow it.
+
+use super::cell::{Constants, MAX_LINES};
+use super::jumps::{Lines, modal_roughness, shock_roughness};
+use super::limit::{check_and_limit, scale_toward_mean};
+use super::pack::Buffer;
+use super::project::{ProjectionSpace, project};
+use super::sweep::{Beyond, Placement, Sweep, count_lanes};
+use crate::COMPONENTS;
+use crate::pass::Pass;
+use crate::physics::speeds::wave_speed;
+use crate::physics::{DENSITY, Frame, Node, Real, vectorized};
+use crate::record::Record;
+use crate::setup::Filter;
+
+pub struct DampSpace<R> {
+    /// `ln ρ` at every node of the pack, for the `shock` damping.
+    logarithms: Buffer,
+    /// By cell and direction: the sum of `σ*` on its two faces.
+    roughness: Buffer,
+    /// A cell as it would be if every lane were damped.
+    damped: Vec<R>,
+    projection: Box<ProjectionSpace<R>>,
+}
+
+impl<R: Real> DampSpace<R> {
+    /// `None` if there is no memory for it.
+    pub fn new(constants: &Constants<R>, placement: &Placement<R>) -> Option<Self> {
+        let by_cell = |values: usize| Buffer::zeroed(placement.cells() * values * size_of::<R>());
+        Some(Self {
+            logarithms: by_cell(if constants.setup.filter == Filter::Shock {
+                constants.shape.nodes
+            } else {
+                0
+            })?,
+            roughness: by_cell(constants.shape.dimensions)?,
+            damped: vec![R::zero(); constants.cell_length()],
+            projection: ProjectionSpace::new(),
+        })
+    }
+}
+
+#[inline(never)]
+pub fn damp<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    result: &mut [R],
+    space: &mut DampSpace<R>,
+    record: &mut Record,
+) {
+    vectorized!(R, {
+        let (constants, tidies) = (sweep.constants, sweep.work.pass == Pass::Tidy);
+        let (everywhere, mut limited) = (R::zero().less(R::one()), R::zero());
+        if !tidies {
+            find_roughness::<R, N>(sweep, result, space);
+        }
+        let roughness = space.roughness.values::<R>().chunks_exact(constants.shape.dimensions);
+        let cells = sweep.placement.walk().zip(result.chunks_exact_mut(constants.cell_length()));
+        for ((at, cell), roughness) in cells.zip(roughness) {
+            let mut changed = everywhere;
+            if tidies {
+                project::<R, N>(constants, cell, &mut space.projection);
+            } else {
+                changed = damp_cell::<R, N>(sweep, roughness, cell, &mut space.damped, &mut space.projection);
+            }
+            let eligible = if constants.setup.filter == Filter::Shock { changed } else { everywhere };
+            if R::any(eligible) {
+                check_and_limit(sweep, at, eligible, cell, &mut limited, record);
+            }
+        }
+        record.limited += count_lanes(&limited);
+    })
+}
+
+/// Looks at every face before any cell changes.
+#[inline(always)]
+fn find_roughness<R: Real, const N: usize>(sweep: &Sweep<R>, states: &[R], space: &mut DampSpace<R>) {
+    let constants @ Constants { setup, shape, .. } = sweep.constants;
+    let (is_shock, logarithms) = (setup.filter == Filter::Shock, space.logarithms.values_mut::<R>());
+    for (logarithm, state) in logarithms.iter_mut().zip(states.chunks_exact(constants.planes)) {
+        *logarithm = state[DENSITY].log_ratio(R::one());
+    }
+    let (values, planes) = if is_shock { (&*logarithms, 1) } else { (states, constants.planes) };
+    let of_cell = |cell: usize, side| Lines {
+        values: &values[cell * shape.nodes * planes..],
+        planes,
+        side: Some(side),
+    };
+
+    let (roughness, mut ghost_logarithms) = (space.roughness.values_mut::<R>(), [[R::zero(); N]; MAX_LINES]);
+    for at in sweep.placement.walk() {
+        for n in 0..shape.dimensions {
+            for side in 2 * n + usize::from(at.place[n] > 0)..2 * n + 2 {
+                let beyond = sweep.placement.beyond(at, side);
+                let other = match beyond {
+                    Beyond::Cell(cell) => of_cell(cell, side ^ 1),
+                    Beyond::Ghosts(face) if is_shock => {
+                        let logarithms = ghost_logarithms.as_flattened_mut();
+                        for (logarithm, density) in logarithms.iter_mut().zip(sweep.ghosts(0, side, face, N))
+                        {
+                            *logarithm = density.log_ratio(R::one());
+                        }
+                        Lines { values: logarithms, planes: 1, side: None }
+                    }
+                    Beyond::Ghosts(face) => Lines {
+                        values: sweep.ghosts(0, side, face, N * COMPONENTS),
+                        planes: COMPONENTS,
+                        side: None,
+                    },
+                };
+                let sides = if side % 2 == 0 {
+                    [other, of_cell(at.cell, side)]
+                } else {
+                    [of_cell(at.cell, side), other]
+                };
+                let mut sigma = if is_shock {
+                    shock_roughness::<R, N>(constants, sides)
+                } else {
+                    modal_roughness::<R, N>(constants, &sweep.work.step.inverse_norms, sides)
+                };
+                match beyond {
+                    Beyond::Cell(cell) => roughness[cell * shape.dimensions + n] = sigma,
+                    Beyond::Ghosts(_) => sigma = sigma * sweep.placement.damps[side],
+                }
+                let own = &mut roughness[at.cell * shape.dimensions + n];
+                *own = if side % 2 == 0 { sigma } else { *own + sigma };
+            }
+        }
+    }
+}
+
+/// Damps a cell at the rates `δ_n = (|u_n| + c_f)(mean) Σ σ*/h_n`, and returns the lanes that changed.
+#[inline(always)]
+fn damp_cell<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    roughness: &[R],
+    cell: &mut [R],
+    damped: &mut [R],
+    projection: &mut ProjectionSpace<R>,
+) -> R::Mask {
+    let constants @ Constants { setup, gas, .. } = sweep.constants;
+    let mut is_rough = R::one().less(R::zero());
+    for &sigma in roughness {
+        is_rough = is_rough | R::zero().less(sigma);
+    }
+    if !R::any(is_rough) {
+        return is_rough;
+    }
+    let mean = constants.cell_mean(cell, constants.planes);
+    let (node, mut exponents) = (Node::new(gas, &mean), [R::zero(); 3]);
+    for (n, &sigma) in roughness.iter().enumerate() {
+        exponents[n] = sigma * wave_speed(gas, &node.turned(Frame::along(n))) * sweep.dt_over_h(n);
+    }
+    let total = exponents[0] + exponents[1] + exponents[2];
+    let changes = R::epsilons(0.25).less(total);
+    if !R::any(changes) {
+        return changes;
+    }
+    if setup.filter == Filter::Uniform {
+        scale_toward_mean(constants, cell, &mean, changes, (-total).exp());
+        return changes;
+    }
+    // Damping along a shock as well as across it keeps it from breaking into odd and even rows.
+    let share = R::constant(if setup.filter == Filter::Shock { 0.25 } else { 0.0 });
+    let least = exponents[0].max(exponents[1]).max(exponents[2]) * share;
+    damped.copy_from_slice(cell);
+    for n in 0..roughness.len() {
+        damp_modes::<R, N>(constants, damped, n, exponents[n].max(least));
+    }
+    // Modes that balanced each other in ∇·B have lost different shares.
+    project::<R, N>(constants, damped, projection);
+    for (value, &damped) in cell.iter_mut().zip(&*damped) {
+        *value = R::select(changes, damped, *value);
+    }
+    changes
+}
+
+/// Scales Legendre mode `a` of every line in a direction by `exp(−exponent × mode_rates[a])`.
+#[inline(always)]
+fn damp_modes<R: Real, const N: usize>(constants: &Constants<R>, cell: &mut [R], n: usize, exponent: R) {
+    let Constants { setup, shape, planes, .. } = constants;
+    // What node `a` loses for each unit by which node `b` exceeds the line's first node.
+    let mut filter = [[R::zero(); N]; N];
+    for mode in 1..N {
+        let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
+        for b in 1..N {
+            let lost = loss * R::broadcast(constants.to_modes[mode][b]);
+            for a in 0..N {
+                filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
+            }
+        }
+    }
+    let stride = shape.strides[n] * planes;
+    for &first in shape.ends(2 * n) {
+        for first in first * planes..(first + 1) * planes {
+            let mut excess = [R::zero(); N];
+            for b in 1..N {
+                excess[b] = cell[first + b * stride] - cell[first];
+            }
+            for a in 0..N {
+                let mut lost = filter[a][1] * excess[1];
+                for b in 2..N {
+                    lost = filter[a][b].mul_add(excess[b], lost);
+                }
+                cell[first + a * stride] -= lost;
+            }
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! A cell's primitive variables, and formulas of them.
+
+use super::cell::Constants;
+use super::sweep::{At, Sweep};
+use crate::COMPONENTS;
+use crate::physics::{ENERGY, FIELD, MOMENTUM, Node, Real, Scalar, State, vectorized};
+use crate::program::{Binary, Instruction, Program, STATE_INPUT, TIME_INPUT, Unary};
+use crate::setup::Setup;
+
+pub struct Primitives<R> {
+    pub nodes: Vec<Node<R>>,
+    /// Each scalar's `c`, as `[scalar][node]`.
+    pub fractions: Vec<R>,
+}
+
+impl<R: Real> Primitives<R> {
+    pub fn new(Constants { setup, shape, gas, .. }: &Constants<R>) -> Self {
+        let nodes = vec![Node::new(gas, &State::zero()); shape.nodes];
+        Self { nodes, fractions: vec![R::zero(); setup.scalars * shape.nodes] }
+    }
+
+    #[inline(never)]
+    pub fn find(&mut self, constants: &Constants<R>, cell: &[R]) {
+        vectorized!(R, {
+            for (node, state) in self.nodes.iter_mut().zip(cell.chunks_exact(constants.planes)) {
+                *node = Node::new(&constants.gas, State::view(state));
+            }
+            for plane in COMPONENTS..constants.planes {
+                let fractions = &mut self.fractions[(plane - COMPONENTS) * constants.shape.nodes..];
+                for ((fraction, node), state) in
+                    fractions.iter_mut().zip(&self.nodes).zip(cell.chunks_exact(constants.planes))
+                {
+                    *fraction = state[plane] * node.inverse_density;
+                }
+            }
+        })
+    }
+}
+
+/// Runs a [`Program`] one instruction at a time on all of a cell's nodes, which shares the cost of reading it.
+pub struct Evaluator<R> {
+    program: Program,
+    nodes: usize,
+    /// As `[instruction][node]`.
+    values: Vec<R>,
+}
+
+impl<R: Real> Evaluator<R> {
+    pub fn new(setup: &Setup, program: &Option<Program>) -> Self {
+        let (program, nodes) = (program.clone().unwrap_or_default(), setup.cell_nodes());
+        let start = |instruction: &Instruction| {
+            let value = if let Instruction::Constant(value) = *instruction { value } else { 0.0 };
+            std::iter::repeat_n(R::constant(value), nodes)
+        };
+        Self { values: program.instructions.iter().flat_map(start).collect(), program, nodes }
+    }
+
+    /// One result at each node.
+    #[inline(always)]
+    pub fn output(&self, output: usize) -> &[R] {
+        &self.values[self.program.outputs[output] * self.nodes..][..self.nodes]
+    }
+
+    #[inline(never)]
+    pub fn evaluate(&mut self, sweep: &Sweep<R>, at: At, primitives: &Primitives<R>) {
+        vectorized!(R, {
+            let nodes = self.nodes;
+            for (index, &instruction) in self.program.instructions.iter().enumerate() {
+                let (earlier, rest) = self.values.split_at_mut(index * nodes);
+                let (result, operand) =
+                    (&mut rest[..nodes], |operand: usize| &earlier[operand * nodes..][..nodes]);
+                match instruction {
+                    Instruction::Constant(_) => {}
+                    Instruction::Input(input) => read_input(sweep, at, primitives, input, result),
+                    Instruction::Unary(operation, a) => {
+                        for (result, &a) in result.iter_mut().zip(operand(a)) {
+                            *result = unary(operation, a);
+                        }
+                    }
+                    Instruction::Binary(operation, a, b) => {
+                        for ((result, &a), &b) in result.iter_mut().zip(operand(a)).zip(operand(b)) {
+                            *result = binary(operation, a, b);
+                        }
+                    }
+                    Instruction::Select(test, a, b) => {
+                        for (((result, &test), &a), &b) in
+                            result.iter_mut().zip(operand(test)).zip(operand(a)).zip(operand(b))
+                        {
+                            *result = R::select(test.equal(R::zero()), b, a);
+                        }
+                    }
+                }
+            }
+        })
+    }
+}
+
+/// A node's place along an axis, in cells from the grid's low corner.
+#[inline(always)]
+pub fn position<R: Real>(
+    Constants { setup, shape, .. }: &Constants<R>,
+    corner: &[R; 3],
+    node: usize,
+    n: usize,
+) -> R {
+    corner[n] + R::constant(setup.operators.node_places[node / shape.strides[n] % setup.line_nodes()])
+}
+
+#[inline(always)]
+fn read_input<R: Real>(sweep: &Sweep<R>, at: At, primitives: &Primitives<R>, input: usize, result: &mut [R]) {
+    let (corner, nodes) = (sweep.placement.corner(at), result.len());
+    for (index, (result, node)) in result.iter_mut().zip(&primitives.nodes).enumerate() {
+        *result = match input.checked_sub(STATE_INPUT) {
+            None if input == TIME_INPUT => R::constant(sweep.work.time()),
+            None => position(sweep.constants, &corner, index, input),
+            Some(0) => node.density,
+            Some(c @ MOMENTUM..FIELD) => node.velocity[c - MOMENTUM],
+            Some(c @ FIELD..ENERGY) => node.field[c - FIELD],
+            Some(ENERGY) => node.pressure,
+            Some(plane) => primitives.fractions[(plane - COMPONENTS) * nodes + index],
+        };
+    }
+}
+
+#[inline(always)]
+fn unary<R: Real>(operation: Unary, a: R) -> R {
+    let (zero, infinity, nan) = (R::zero(), R::constant(f64::INFINITY), R::constant(f64::NAN));
+    match operation {
+        Unary::Negate => -a,
+        Unary::Abs => a.abs(),
+        Unary::Floor => a.floor(),
+        Unary::Sqrt => R::select(a.less(zero), nan, R::select(a.equal(infinity), a, a.sqrt())),
+        Unary::Exp => {
+            // What `exp` cannot reach is a second factor, so that the product leaves the range where it should.
+            let limit = R::constant(R::Scalar::EXP_LIMIT);
+            R::select(a.equal(a), a.exp() * (a - a.min(limit).max(-limit)).exp(), nan)
+        }
+        Unary::Log => {
+            let others = R::select(a.equal(zero), -infinity, R::select(a.equal(infinity), a, nan));
+            R::select(zero.less(a) & a.less(infinity), a.log_ratio(R::one()), others)
+        }
+    }
+}
+
+#[inline(always)]
+fn binary<R: Real>(operation: Binary, a: R, b: R) -> R {
+    match operation {
+        Binary::Add => a + b,
+        Binary::Subtract => a - b,
+        Binary::Multiply => a * b,
+        Binary::Divide => a / b,
+        Binary::Min => a.min(b),
+        Binary::Max => a.max(b),
+        Binary::Less => R::select(a.less(b), R::one(), R::zero()),
+        Binary::Equal => R::select(a.equal(b), R::one(), R::zero()),
+    }
+}

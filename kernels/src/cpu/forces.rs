@@ -1,0 +1,87 @@
+//! Gravity and accelerations. Each adds to the nodes' impulses, which then change `m` and `E`.
+
+use super::cell::Constants;
+use super::evaluate::{Evaluator, Primitives};
+use super::sweep::{At, Sweep};
+use super::volume::LineMeans;
+use crate::pass::Field;
+use crate::physics::{ENERGY, MOMENTUM, Node, Real, State, Vector, vectorized};
+use crate::record::{Cause, Record};
+
+/// `h dm_n/dt = −2 Σ_{b≠a} D_ab ρ^ln(a, b) (φ_b − φ_a)`, which balances every isothermal atmosphere.
+#[inline(never)]
+pub fn add_weight<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    at: At,
+    n: usize,
+    means: &[LineMeans<R, N>],
+    impulses: &mut [Vector<R>],
+) {
+    vectorized!(R, {
+        let Constants { setup, shape, derivative, .. } = sweep.constants;
+        let (medium, planes, stride) =
+            (sweep.cell(Field::Medium, at.cell), setup.medium_planes(), shape.strides[n]);
+        for (&first, means) in shape.ends(2 * n).iter().zip(means) {
+            let mut weights = [R::zero(); N];
+            for a in 0..N {
+                for b in a + 1..N {
+                    let rise = medium[(first + b * stride) * planes] - medium[(first + a * stride) * planes];
+                    let load = means.0[a][b].density * rise;
+                    weights[a] = load.mul_add(-R::broadcast(derivative[a][b]), weights[a]);
+                    weights[b] = load.mul_add(R::broadcast(derivative[b][a]), weights[b]);
+                }
+                impulses[first + a * stride][n] = weights[a] * sweep.dt_over_h(n).twice();
+            }
+        }
+    })
+}
+
+/// Adds `ρa Δt`, for the acceleration that formulas give.
+#[inline(never)]
+pub fn accelerate<R: Real>(
+    sweep: &Sweep<R>,
+    at: At,
+    primitives: &Primitives<R>,
+    acceleration: &mut Evaluator<R>,
+    impulses: &mut [Vector<R>],
+    record: &mut Record,
+) {
+    vectorized!(R, {
+        acceleration.evaluate(sweep, at, primitives);
+        let dt = R::constant(sweep.work.dt());
+        for n in 0..3 {
+            let mut size = R::zero();
+            for ((impulse, node), &value) in
+                impulses.iter_mut().zip(&primitives.nodes).zip(acceleration.output(n))
+            {
+                impulse[n] = (node.density * value).mul_add(dt, impulse[n]);
+                size += value.abs();
+            }
+            sweep.check(at, !size.is_finite(), Cause::Formula(n), record);
+        }
+    })
+}
+
+/// `m += Δm` and `E += u·Δm`, and the impulses are cleared.
+///
+/// An Euler step takes `½|Δm|²/ρ` from `e`. Where that is over a quarter of it, in gas so cold that one step's
+/// kick passes its sound speed, the force supplies the rest.
+#[inline(never)]
+pub fn apply_forces<R: Real>(
+    constants: &Constants<R>,
+    nodes: &[Node<R>],
+    impulses: &mut [Vector<R>],
+    cell: &mut [R],
+) {
+    vectorized!(R, {
+        let quarter = constants.gas.inverse_gamma_minus_one * R::constant(0.25);
+        for ((state, node), impulse) in cell.chunks_exact_mut(constants.planes).zip(nodes).zip(impulses) {
+            let (state, impulse) = (State::view_mut(state), std::mem::replace(impulse, Vector::zero()));
+            let shortfall = node.pressure.mul_add(-quarter, impulse.squared().half() * node.inverse_density);
+            state[ENERGY] += node.velocity.dot(impulse) + shortfall.max(R::zero());
+            for n in 0..3 {
+                state[MOMENTUM + n] += impulse[n];
+            }
+        }
+    })
+}

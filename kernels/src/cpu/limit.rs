@@ -1,0 +1,108 @@
+//! The positivity limiter of Zhang and Shu (2010). It scales a cell toward its mean, which it never changes.
+
+use super::cell::Constants;
+use super::scalars::limit_scalars;
+use super::sweep::{At, Sweep};
+use crate::COMPONENTS;
+use crate::physics::{DENSITY, ENERGY, Real, State, vectorized};
+use crate::record::{Cause, Record};
+
+/// A cell's smallest density and internal energy, and whether every node is clear of round-off.
+struct Extremes<R: Real> {
+    density: R,
+    internal: R,
+    safe: R::Mask,
+}
+
+#[inline(always)]
+fn extremes<R: Real>(constants: &Constants<R>, cell: &[R]) -> Extremes<R> {
+    let infinity = R::constant(f64::INFINITY);
+    let mut extremes = Extremes { density: infinity, internal: infinity, safe: R::zero().less(R::one()) };
+    for state in cell.chunks_exact(constants.planes) {
+        let state = State::view(state);
+        extremes.density = extremes.density.min(state[DENSITY]);
+        extremes.safe = extremes.safe & R::zero().less(state[DENSITY]);
+        if !constants.gas.is_isothermal {
+            let internal = state.internal_energy();
+            extremes.internal = extremes.internal.min(internal);
+            // The margin keeps e positive however a later kernel rounds it.
+            extremes.safe = extremes.safe & (R::epsilons(2.0) * state[ENERGY]).less(internal);
+        }
+    }
+    extremes
+}
+
+/// `w ← mean + θ (w − mean)` in the lanes of `mask`. One `θ` for all components keeps `∇·B = 0`.
+#[inline(always)]
+pub fn scale_toward_mean<R: Real>(
+    constants: &Constants<R>,
+    cell: &mut [R],
+    mean: &State<R>,
+    mask: R::Mask,
+    theta: R,
+) {
+    for plane in 0..constants.planes {
+        let mean = if plane < COMPONENTS { mean[plane] } else { constants.plane_mean(cell, plane) };
+        for state in cell.chunks_exact_mut(constants.planes) {
+            state[plane] = R::select(mask, (state[plane] - mean).mul_add(theta, mean), state[plane]);
+        }
+    }
+}
+
+/// Lifts the density to `density_fraction × ρ_mean`, and then the internal energy to the larger of
+/// `pressure_fraction × e(mean)` and `16 ε E_mean`. If round-off still leaves a node unsafe, the cell becomes its
+/// mean. Returns the lanes that changed.
+#[inline(always)]
+fn limit<R: Real>(constants: &Constants<R>, cell: &mut [R], mean: &State<R>, eligible: R::Mask) -> R::Mask {
+    let (setup, internal) = (&constants.setup, mean.internal_energy());
+    let density_floor = R::constant(setup.density_fraction) * mean[DENSITY];
+    let internal_floor =
+        (R::epsilons(16.0) * mean[ENERGY]).max(R::constant(setup.pressure_fraction) * internal).min(internal);
+
+    let (mut least, mut changed) = (extremes(constants, cell), R::one().less(R::zero()));
+    for check in 0..3 {
+        let (needed, room, shortfall) = match check {
+            0 => (
+                least.density.less(density_floor),
+                mean[DENSITY] - density_floor,
+                mean[DENSITY] - least.density,
+            ),
+            1 => (least.internal.less(internal_floor), internal - internal_floor, internal - least.internal),
+            _ => (!least.safe, R::zero(), R::one()),
+        };
+        if R::any(needed & eligible) {
+            scale_toward_mean(constants, cell, mean, needed & eligible, room / shortfall);
+            (least, changed) = (extremes(constants, cell), changed | (needed & eligible));
+        }
+    }
+    changed
+}
+
+/// Checks a cell's mean and limits the cell, in the `eligible` lanes. `limited` counts the cells that changed.
+#[inline(never)]
+pub fn check_and_limit<R: Real>(
+    sweep: &Sweep<R>,
+    at: At,
+    eligible: R::Mask,
+    cell: &mut [R],
+    limited: &mut R,
+    record: &mut Record,
+) {
+    vectorized!(R, {
+        let constants = sweep.constants;
+        let mean = constants.cell_mean(cell, constants.planes);
+        sweep.check(at, eligible & !mean.is_admissible(&constants.gas), Cause::State, record);
+        let changed = limit(constants, cell, &mean, eligible);
+        if R::any(changed) {
+            *limited += R::select(changed & sweep.placement.owns(at), R::one(), R::zero());
+        }
+        if constants.setup.scalars > 0 {
+            limit_scalars(sweep, cell, mean[DENSITY], eligible);
+        }
+        if constants.gas.is_isothermal {
+            for state in cell.chunks_exact_mut(constants.planes) {
+                state[ENERGY] = R::select(eligible, State::view(state).mechanical_energy(), state[ENERGY]);
+            }
+        }
+    })
+}

@@ -1,0 +1,158 @@
+//! The totals and extremes of a state, and the wave speed that sets the next step.
+
+use super::cell::{Constants, MAX_NODES, state_at, weigh};
+use super::evaluate::{Evaluator, Primitives};
+use super::sweep::{At, Beyond, Sweep, add_lanes};
+use crate::COMPONENTS;
+use crate::pass::Field;
+use crate::physics::speeds::wave_speed;
+use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Real, State, Vector, vectorized};
+use crate::record::{Cause, Maximum, Record, Sum};
+
+fn raise_lanes<R: Real>(record: &mut Record, first: usize, maxima: &[R]) {
+    for (place, maximum) in maxima.iter().enumerate() {
+        maximum.lanes().iter().for_each(|&lane| record.raise(first + place, lane.into()));
+    }
+}
+
+/// The mean `|[[B_n]]|` over a cell's low faces.
+#[inline(always)]
+fn normal_field_jump<R: Real>(sweep: &Sweep<R>, at: At, cell: &[R]) -> R {
+    let (Constants { shape, planes, .. }, mut sum) = (sweep.constants, R::zero());
+    for n in 0..shape.dimensions {
+        let (places, other, other_planes) = match sweep.placement.beyond(at, 2 * n) {
+            Beyond::Cell(cell) => {
+                (shape.ends(2 * n + 1), &sweep.cell(Field::State(sweep.work.source), cell)[FIELD..], *planes)
+            }
+            Beyond::Ghosts(face) => (shape.numbers(), sweep.ghosts(0, 2 * n, face, 3), 3),
+        };
+        for ((&own, &place), &weight) in shape.ends(2 * n).iter().zip(places).zip(&shape.line_weights) {
+            sum = (cell[own * planes + FIELD + n] - other[place * other_planes + n])
+                .abs()
+                .mul_add(R::constant(weight), sum);
+        }
+    }
+    sum * R::constant(1.0 / shape.dimensions as f64)
+}
+
+/// The largest `|∇·B|` at a cell's nodes.
+#[inline(always)]
+fn largest_divergence<R: Real, const N: usize>(
+    constants: &Constants<R>,
+    cell: &[R],
+    divergence: &mut [R; MAX_NODES],
+) -> R {
+    let (Constants { shape, planes, .. }, mut largest) = (constants, R::zero());
+    for n in 0..shape.dimensions {
+        for &first in shape.ends(2 * n) {
+            let mut line = [R::zero(); N];
+            for b in 0..N {
+                line[b] = cell[(first + b * shape.strides[n]) * planes + FIELD + n];
+            }
+            for a in 0..N {
+                let sum = &mut divergence[first + a * shape.strides[n]];
+                *sum = weigh(&constants.derivative[a], &line)
+                    .mul_add(constants.inverse_spacing[n], if n == 0 { R::zero() } else { *sum });
+            }
+        }
+    }
+    for sum in &divergence[..shape.nodes] {
+        largest = largest.max(sum.abs());
+    }
+    largest.twice()
+}
+
+#[inline(never)]
+pub fn measure<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    primitives: &mut Primitives<R>,
+    integrands: &mut Evaluator<R>,
+    record: &mut Record,
+) {
+    vectorized!(R, {
+        let constants @ Constants { setup, shape, gas, planes, .. } = sweep.constants;
+        let baseline = [R::constant(setup.baseline[0]), R::constant(setup.baseline[1])];
+        let (mut maxima, mut divergence) =
+            (Vector::<R, 5>::filled(R::constant(f64::NEG_INFINITY)), [R::zero(); _]);
+        for at in sweep.placement.walk() {
+            let (cell, owns) =
+                (sweep.cell(Field::State(sweep.work.source), at.cell), sweep.placement.owns(at));
+            primitives.find(constants, cell);
+            let (mut sums, mut is_sound) = (Vector::<R, 3>::zero(), R::zero().less(R::one()));
+            for (index, node) in primitives.nodes.iter().enumerate() {
+                let state = state_at(cell, *planes, index);
+                let terms = [
+                    node.entropy(gas, state, baseline),
+                    node.velocity.dot(state.momentum()).half(),
+                    node.field_squared.half(),
+                ];
+                sums = sums.plus(Vector(terms), R::broadcast(constants.node_weights[index]));
+            }
+            for node in &primitives.nodes {
+                let mut rate = R::zero();
+                for n in 0..shape.dimensions {
+                    rate = wave_speed(gas, &node.turned(Frame::along(n)))
+                        .mul_add(constants.inverse_spacing[n], rate);
+                }
+                is_sound = is_sound
+                    & R::zero().less(node.density)
+                    & R::zero().less(node.pressure)
+                    & rate.is_finite();
+                maxima = maxima.max(Vector([-node.density, -node.pressure, rate, R::zero(), R::zero()]));
+            }
+            sweep.check(at, !is_sound, Cause::State, record);
+
+            let mut mean: State<R> = constants.cell_mean(cell, *planes);
+            let coldness = &mut maxima[Maximum::Coldness as usize];
+            *coldness = coldness.max(mean[ENERGY] / mean.internal_energy());
+            mean[DENSITY] -= baseline[0];
+            for (sum, value) in mean.0.into_iter().chain(sums.0).enumerate() {
+                add_lanes(record, sum, owns, value);
+            }
+            if shape.dimensions > 1 {
+                add_lanes(record, Sum::NormalFieldJump as usize, owns, normal_field_jump(sweep, at, cell));
+                let largest = &mut maxima[Maximum::Divergence as usize];
+                *largest = largest.max(largest_divergence::<R, N>(constants, cell, &mut divergence));
+            }
+            for scalar in 0..setup.scalars {
+                add_lanes(
+                    record,
+                    Sum::Scalars as usize + scalar,
+                    owns,
+                    constants.plane_mean(cell, COMPONENTS + scalar),
+                );
+            }
+            if setup.integrands.is_some() {
+                integrands.evaluate(sweep, at, primitives);
+            }
+            for integral in 0..setup.integrals() {
+                let mean = constants.cell_mean::<1>(integrands.output(integral), 1)[0];
+                add_lanes(record, Sum::Scalars as usize + setup.scalars + integral, owns, mean);
+            }
+        }
+        raise_lanes(record, 0, &maxima.0);
+    })
+}
+
+#[inline(never)]
+pub fn statistics<R: Real>(sweep: &Sweep<R>, record: &mut Record) {
+    vectorized!(R, {
+        let (planes, mut extremes) =
+            (sweep.constants.planes, [State::filled(R::constant(f64::NEG_INFINITY)); 2]);
+        for at in sweep.placement.walk() {
+            let cell = sweep.cell(Field::State(sweep.work.source), at.cell);
+            for state in cell.chunks_exact(planes) {
+                extremes = [
+                    extremes[0].max(*State::view(state)),
+                    extremes[1].max(State::zero() - *State::view(state)),
+                ];
+            }
+            let mean: State<R> = sweep.constants.cell_mean(cell, planes);
+            for (sum, value) in mean.0.into_iter().enumerate() {
+                add_lanes(record, sum, sweep.placement.owns(at), value);
+            }
+        }
+        raise_lanes(record, 0, &extremes[0].0);
+        raise_lanes(record, COMPONENTS, &extremes[1].0);
+    })
+}

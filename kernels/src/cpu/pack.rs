@@ -1,0 +1,131 @@
+//! The fields of one thread's blocks, each as `[cell][node][plane][lane]`.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::blocks::{Block, Blocks};
+use crate::backend::for_each_line;
+use crate::pass::Field;
+use crate::physics::Scalar;
+use crate::region::{Region, flat_index};
+use crate::setup::Setup;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct CacheLine([u8; 64]);
+
+/// Memory that can be seen as floats, or as registers of any width.
+#[derive(Default)]
+pub struct Buffer(Vec<CacheLine>);
+
+impl Buffer {
+    /// `None` if there is no memory for it.
+    pub fn zeroed(bytes: usize) -> Option<Self> {
+        bytemuck::allocation::try_zeroed_vec(bytes.div_ceil(64)).ok().map(Self)
+    }
+
+    #[inline(always)]
+    pub fn values<T: Pod>(&self) -> &[T] {
+        bytemuck::cast_slice(&self.0)
+    }
+
+    #[inline(always)]
+    pub fn values_mut<T: Pod>(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+}
+
+pub struct Pack {
+    /// By [`Field::index`].
+    fields: Vec<Buffer>,
+}
+
+impl Pack {
+    /// `None` if there is no memory for it.
+    pub fn new(setup: &Setup, blocks: &Blocks, copies: usize) -> Option<Self> {
+        let plane_bytes = blocks.block().cells() * setup.cell_nodes() * blocks.lanes * setup.real_bytes;
+        let fields = Field::all(copies).map(|field| Buffer::zeroed(field.planes(setup) * plane_bytes));
+        Some(Self { fields: fields.collect::<Option<_>>()? })
+    }
+
+    #[inline(always)]
+    pub fn field<T: Pod>(&self, field: Field) -> &[T] {
+        self.fields[field.index()].values()
+    }
+
+    /// Lets `write` change one field while it reads the others.
+    pub fn writing(&mut self, field: Field, write: &mut dyn FnMut(&mut Buffer, &Self)) {
+        let mut buffer = std::mem::take(&mut self.fields[field.index()]);
+        write(&mut buffer, self);
+        self.fields[field.index()] = buffer;
+    }
+
+    pub fn upload<S: Scalar>(
+        &mut self,
+        setup: &Setup,
+        blocks: &[Block],
+        field: Field,
+        cells: &Region,
+        bytes: &[u8],
+    ) {
+        let values = self.fields[field.index()].values_mut::<S>();
+        for_each_value(
+            setup,
+            blocks,
+            field,
+            cells,
+            |block| block.cells,
+            |own, host| {
+                values[own] = bytemuck::pod_read_unaligned(&bytes[host * size_of::<S>()..][..size_of::<S>()]);
+            },
+        );
+    }
+
+    pub fn download<S: Scalar>(
+        &self,
+        setup: &Setup,
+        blocks: &[Block],
+        field: Field,
+        cells: &Region,
+        bytes: &mut [u8],
+    ) {
+        let values = self.field::<S>(field);
+        for_each_value(
+            setup,
+            blocks,
+            field,
+            cells,
+            |block| block.owned,
+            |own, host| {
+                bytes[host * size_of::<S>()..][..size_of::<S>()]
+                    .copy_from_slice(bytemuck::bytes_of(&values[own]));
+            },
+        );
+    }
+}
+
+/// Gives the place in the pack and on the host of each value that lies both in `cells` and in a block's `part`.
+fn for_each_value(
+    setup: &Setup,
+    blocks: &[Block],
+    field: Field,
+    cells: &Region,
+    part: fn(&Block) -> Region,
+    mut visit: impl FnMut(usize, usize),
+) {
+    let (planes, nodes, line_nodes) = (field.planes(setup), setup.cell_nodes(), setup.line_nodes());
+    let host_plane = cells.cells() * nodes;
+    for (lane, block) in blocks.iter().enumerate() {
+        let Some(part) = part(block).overlap(cells) else { continue };
+        for_each_line(setup.cell_shape(), cells, &part, |cell, first, host| {
+            let first = flat_index(block.cells.local(cell), block.cells.extent) * nodes + first;
+            for plane in 0..planes {
+                for a in 0..line_nodes {
+                    visit(
+                        ((first + a) * planes + plane) * blocks.len() + lane,
+                        plane * host_plane + host + a,
+                    );
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,113 @@
+//! Passive scalars, carried as `ρc` by the gas's own mass flux.
+
+use super::cell::Constants;
+use super::evaluate::Primitives;
+use super::face::Trace;
+use super::sweep::Sweep;
+use super::volume::{LineMeans, line_rates};
+use crate::COMPONENTS;
+use crate::physics::{DENSITY, Real, vectorized};
+
+impl<R: Real> Trace<'_, R> {
+    /// `c`, for the scalar in a plane of the state.
+    #[inline(always)]
+    pub fn fraction(&self, line: usize, planes: usize, plane: usize) -> R {
+        self.states[self.places[line] * planes + plane] * self.nodes[self.places[line]].inverse_density
+    }
+}
+
+/// Sets the scalars' terms on a face that has the gas's: `F_ρ` times the upwind `c`.
+#[inline(never)]
+pub fn scalar_face<R: Real>(
+    constants: &Constants<R>,
+    [low, high]: [&Trace<R>; 2],
+    [low_terms, high_terms]: [&mut [R]; 2],
+) {
+    vectorized!(R, {
+        let planes = constants.planes;
+        for line in 0..constants.shape.lines {
+            let mass = low_terms[line * planes + DENSITY];
+            for plane in COMPONENTS..planes {
+                let upwind = R::select(
+                    R::zero().less(mass),
+                    low.fraction(line, planes, plane),
+                    high.fraction(line, planes, plane),
+                );
+                (low_terms[line * planes + plane], high_terms[line * planes + plane]) =
+                    (mass * upwind, mass * upwind);
+            }
+        }
+    })
+}
+
+/// Adds `Δt d(ρc)/dt` along direction `n` to a cell, with the flux `f_ρ {c}` between its nodes.
+#[inline(never)]
+pub fn add_scalar_rates<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    n: usize,
+    Primitives { nodes, fractions }: &Primitives<R>,
+    [low_terms, high_terms]: [&[R]; 2],
+    means: &[LineMeans<R, N>],
+    cell: &mut [R],
+) {
+    vectorized!(R, {
+        let Constants { shape, planes, .. } = sweep.constants;
+        let (stride, dt_over_h) = (shape.strides[n], sweep.dt_over_h(n));
+        for (line, (&first, means)) in shape.ends(2 * n).iter().zip(means).enumerate() {
+            for (plane, fractions) in (COMPONENTS..*planes).zip(fractions.chunks_exact(shape.nodes)) {
+                let mut fluxes = [[R::zero(); N]; N];
+                for a in 0..N {
+                    for b in a + 1..N {
+                        let (left, right) = (first + a * stride, first + b * stride);
+                        let mass =
+                            means.0[a][b].density * (nodes[left].velocity[n] + nodes[right].velocity[n]);
+                        fluxes[a][b] = mass * (fractions[left] + fractions[right]);
+                    }
+                }
+                let rates = line_rates(
+                    sweep.constants,
+                    &fluxes,
+                    [low_terms[line * planes + plane], high_terms[line * planes + plane]],
+                );
+                for a in 0..N {
+                    let value = &mut cell[(first + a * stride) * planes + plane];
+                    *value = rates[a].mul_add(dt_over_h, *value);
+                }
+            }
+        }
+    })
+}
+
+/// Shrinks `ρc − ρ c̄` by the least that keeps every node's `c` in its range, where `c̄` is the ratio of the means.
+///
+/// No node may hold more than `scalar_headroom` times the cell's mean of `ρ(c − bound)`, for either bound. One
+/// Euler step then cannot carry off more than there is, and so `c̄` stays in the range too.
+#[inline(never)]
+pub fn limit_scalars<R: Real>(sweep: &Sweep<R>, cell: &mut [R], mean_density: R, eligible: R::Mask) {
+    vectorized!(R, {
+        let Constants { setup, planes, .. } = sweep.constants;
+        let headroom = R::constant(setup.scalar_headroom) * mean_density;
+        for (plane, [least, most]) in (COMPONENTS..*planes).zip(sweep.work.step.scalar_ranges) {
+            let mean = sweep.constants.plane_mean(cell, plane) / mean_density;
+            let (below, above) =
+                ((mean - R::constant(least)).max(R::zero()), (R::constant(most) - mean).max(R::zero()));
+            let mut theta = R::one();
+            for state in cell.chunks_exact(*planes) {
+                let (density, spare) = (state[DENSITY], (headroom - state[DENSITY]).max(R::zero()));
+                let excess = density.mul_add(-mean, state[plane]);
+                let is_over = R::zero().less(excess);
+                let allowed = (density * R::select(is_over, above, below))
+                    .min(spare * R::select(is_over, below, above));
+                theta = R::select(allowed.less(excess.abs()), theta.min(allowed / excess.abs()), theta);
+            }
+            let needed = eligible & theta.less(R::one());
+            if R::any(needed) {
+                for state in cell.chunks_exact_mut(*planes) {
+                    let excess = state[DENSITY].mul_add(-mean, state[plane]);
+                    state[plane] =
+                        R::select(needed, excess.mul_add(theta - R::one(), state[plane]), state[plane]);
+                }
+            }
+        }
+    })
+}

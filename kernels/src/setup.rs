@@ -1,0 +1,182 @@
+//! The constants of a run that the kernels need, the same for every back end.
+
+use crate::physics::diffusion::DIFFUSIVE_PLANES;
+use crate::program::Program;
+use crate::region::Triple;
+use crate::{COMPONENTS, MAX_DEGREE};
+
+/// A number for each node of a line. Those past the last node are zero.
+pub type Line<S = f64> = [S; MAX_DEGREE + 1];
+pub type Matrix<S = f64> = Line<Line<S>>;
+
+/// What acts along a line of nodes, on the reference cell `[−1, 1]`.
+#[derive(Clone, Debug)]
+pub struct Operators {
+    /// Each node's place in its cell, from 0 to 1.
+    pub node_places: Line,
+    /// `ω/2`, which sums to one.
+    pub mean_weights: Line,
+    /// `2/ω_0`, the weight of a face term in `h dw/dt`.
+    pub face_weight: f64,
+    /// `D`.
+    pub derivative: Matrix,
+    /// The factors of the divergence-free projection. `value` takes nodal values to coefficients in the
+    /// eigenvectors of `DDᵀ`, and `slope` to those of their derivative. The other two are `M⁻¹` times their
+    /// transposes, with the exact mass matrix `M`.
+    pub value: Matrix,
+    pub slope: Matrix,
+    pub value_back: Matrix,
+    pub slope_back: Matrix,
+    /// `c_n`, the weight of each component of `B` in the projection's correction.
+    pub correction_weights: [f64; 3],
+    /// By mode, x fastest: `1/Σ_n c_n μ_n/h_n` for the eigenvalues `μ`, and zero where they all are.
+    pub inverse_schur: Vec<f64>,
+    /// Nodal values to Legendre coefficients, and back.
+    pub to_modes: Matrix,
+    pub from_modes: Matrix,
+    /// Row `m` gives the `m`-th derivative at the low and at the high end.
+    pub end_derivatives: [Matrix; 2],
+    /// The weight in `σ` of the jumps of order `m`: `(2m+1) 2^m/(2(2k−1) m!)`.
+    pub jump_weights: Line,
+    /// The share of the damping rate that each Legendre mode takes.
+    pub mode_rates: Line,
+}
+
+/// What a side is wherever it has no fixed state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SideKind {
+    Periodic,
+    Outflow,
+    Diode,
+    /// The mirror image of the cell inside. A bit is set for each component whose sign it flips.
+    Wall {
+        flips: u8,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SideRule {
+    pub kind: SideKind,
+    /// Whether [`Step::fixed`](crate::pass::Step::fixed) has a table for the side.
+    pub has_fixed: bool,
+    /// Whether the damping looks at the side's faces.
+    pub damps: bool,
+}
+
+/// What the damping senses, and how it shares its rate among a cell's modes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Filter {
+    Shock,
+    Modal,
+    Uniform,
+}
+
+/// A diffusivity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Coefficient {
+    Uniform(f64),
+    /// Its plane in [`Field::Medium`](crate::pass::Field::Medium).
+    Varying(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub dimensions: usize,
+    pub cells: Triple,
+    pub degree: usize,
+    /// 4 for f32, and 8 for f64.
+    pub real_bytes: usize,
+    /// `1/h_n`; zero along a missing axis.
+    pub inverse_spacing: [f64; 3],
+    /// Numbered `2 × direction + end`. Those of a missing axis are never read.
+    pub sides: [SideRule; 6],
+    pub operators: Operators,
+
+    /// 1 for an isothermal gas.
+    pub gamma: f64,
+    pub sound_speed: Option<f64>,
+    /// A density and an internal energy that mass and entropy are measured from. The sums are then small
+    /// wherever the gas is undisturbed, and so is their round-off.
+    pub baseline: [f64; 2],
+
+    pub lax_friedrichs: bool,
+    /// Whether the positivity bound takes `c_+` itself, and not the larger and cheaper `c_f`.
+    pub tight_positivity: bool,
+    pub keep_pressure: bool,
+    pub filter: Filter,
+    pub strength: f64,
+    /// `1/threshold`, or a number so large that every face that matters is past it.
+    pub inverse_threshold: f64,
+    pub density_fraction: f64,
+    pub pressure_fraction: f64,
+
+    pub scalars: usize,
+    /// The inverse of the share of a cell that the fastest gas crosses in one Euler step.
+    pub scalar_headroom: f64,
+    /// Whether plane 0 of the medium holds `φ`, less its value at the cell's first node.
+    pub has_gravity: bool,
+    /// `ν`, `η`, `χ` and `κ`, unless nothing diffuses.
+    pub diffusivities: Option<[Coefficient; 4]>,
+    pub acceleration: Option<Program>,
+    pub heating: Option<Program>,
+    /// The formulas that [`Pass::Measure`](crate::pass::Pass::Measure) integrates.
+    pub integrands: Option<Program>,
+    /// The driven modes, in waves along each side of the domain. Runs of consecutive x are cheapest.
+    pub modes: Vec<[i32; 3]>,
+}
+
+impl Setup {
+    /// The nodes on a line.
+    pub fn line_nodes(&self) -> usize {
+        self.degree + 1
+    }
+
+    /// A cell's nodes along x, y and z.
+    pub fn cell_shape(&self) -> Triple {
+        [0, 1, 2].map(|n| if n < self.dimensions { self.line_nodes() } else { 1 })
+    }
+
+    pub fn cell_nodes(&self) -> usize {
+        self.cell_shape().iter().product()
+    }
+
+    /// A cell's lines of nodes in any one direction, which are also the nodes on a face.
+    pub fn lines(&self) -> usize {
+        self.cell_nodes() / self.line_nodes()
+    }
+
+    pub fn state_planes(&self) -> usize {
+        COMPONENTS + self.scalars
+    }
+
+    pub fn medium_planes(&self) -> usize {
+        let varying =
+            self.diffusivities.iter().flatten().filter(|given| matches!(given, Coefficient::Varying(_)));
+        usize::from(self.has_gravity) + varying.count()
+    }
+
+    pub fn diffusive_planes(&self) -> usize {
+        if self.diffusivities.is_some() { DIFFUSIVE_PLANES + 4 * self.scalars } else { 0 }
+    }
+
+    pub fn integrals(&self) -> usize {
+        self.integrands.as_ref().map_or(0, |program| program.outputs.len())
+    }
+
+    pub fn is_periodic(&self, n: usize) -> bool {
+        self.sides[2 * n].kind == SideKind::Periodic
+    }
+
+    /// The cells along each axis of a side, which has one along its normal.
+    pub fn side_cells(&self, side: usize) -> Triple {
+        let mut cells = self.cells;
+        cells[side / 2] = 1;
+        cells
+    }
+
+    /// Whether mode `index` is the one before it with one more wave along x.
+    pub fn mode_follows(&self, index: usize) -> bool {
+        let [x, y, z] = self.modes[index];
+        index > 0 && self.modes[index - 1] == [x - 1, y, z]
+    }
+}

@@ -1,0 +1,58 @@
+// A Runge–Kutta stage, as a list of steps on each cell. It reads the state once and writes it once.
+
+@compute @workgroup_size(TILE_THREADS)
+fn advance(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) index: u32) {
+    count_dispatch(group, index);
+    if group_number(group) >= block.tiles.w {
+        return;
+    }
+    let own = new_thread(group_number(group), index);
+    var state = load_checked(own);
+    var scalars = source_scalars(own.node);
+    let node = new_node(state);
+    let fractions = fractions_of(scalars, node);
+
+    let from_faces = face_rates(own, node);
+    var rate = Planes(from_faces.state, scalar_face(own, fractions, from_faces.mass_fluxes));
+    var force = Vector();
+    share_node(own, node);
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        let along_n = line_rates(own, node, fractions, n);
+        rate.state += turned_back(along_n.state, n) * INVERSE_SPACING[n];
+        rate.scalars = plus(rate.scalars, along_n.scalars, INVERSE_SPACING[n]);
+        force[n] = along_n.weight * INVERSE_SPACING[n];
+    }
+    if DIFFUSES {
+        add_diffusion(own, node, fractions, &rate);
+    }
+    if ACCELERATES {
+        force += accelerate(own, node, fractions);
+    }
+
+    var change = rate.state * work.dt;
+    if HAS_GRAVITY || ACCELERATES {
+        change += apply_forces(node, force * work.dt);
+    }
+    state += change;
+    scalars = plus(scalars, rate.scalars, work.dt);
+    if work.weight != 1.0 {
+        state = State(blend(own, 0u, state[0]), blend(own, 1u, state[1]));
+        for (var q = 0u; q < SCALAR_QUADS; q++) {
+            scalars[q] = blend(own, 2u + q, scalars[q]);
+        }
+    }
+
+    var planes = Planes(project(own, state), scalars);
+    if FILTER == SHOCK {
+        planes = check_and_limit(own, planes, cell_mean(own, planes.state), true);
+    }
+    if own.occupied {
+        store(own.node, planes.state, planes.scalars);
+    }
+}
+
+// w ← wⁿ + weight × (w − wⁿ). In f32 the weights of the usual form do not add up to one.
+fn blend(own: Thread, q: u32, value: Quad) -> Quad {
+    let first = base[own.node * STATE_QUADS + q];
+    return first + (value - first) * work.weight;
+}

@@ -1,0 +1,100 @@
+// What passes find out about the whole grid. No part of it depends on the order of the threads or on the tiles.
+
+// The host knows how many dispatches there have been, so one that was dropped does not go unseen.
+fn count_dispatch(group: Triple, index: u32) {
+    if index == 0u && group_number(group) == 0u {
+        atomicAdd(&record[DISPATCHES_WORD], 1u);
+    }
+}
+
+// Keeps the lowest cell for each pass and cause. A cause is the number of a formula's result, or STATE_CAUSE.
+fn fail(own: Thread, cause: u32) {
+    if own.occupied {
+        atomicMax(&record[FAILURE_WORDS + CAUSES * work.number + cause], ~flat_index(block.origin.xyz + own.cell, CELLS));
+    }
+}
+
+// The thread's node. What an earlier pass has left infinite or NaN fails here.
+fn load_checked(own: Thread) -> State {
+    let state = source_state(own.node);
+    if !(is_finite(state[0]) && is_finite(state[1])) {
+        fail(own, STATE_CAUSE);
+    }
+    return state;
+}
+
+// A sum with no rounding is kept as integers: digit d counts units of 2^(16 d − 150).
+struct Digits {
+    first: u32,
+    values: vec3<i32>,
+}
+
+fn digits_of(term: f32) -> Digits {
+    let bits = bitcast<u32>(term);
+    let exponent = (bits >> 23u) & 0xffu;
+    if exponent == 0xffu {
+        return Digits(DIGITS - 3u, vec3(0, 0, 1));
+    }
+    // Subnormal numbers count as zero.
+    let mantissa = select((bits & 0x7fffffu) | 0x800000u, 0u, exponent == 0u);
+    let upper = mantissa >> (16u - exponent % 16u);
+    let values = vec3<i32>(Triple((mantissa << (exponent % 16u)) & 0xffffu, upper & 0xffffu, upper >> 16u));
+    return Digits(exponent / 16u, select(values, -values, term < 0.0));
+}
+
+// A digit in the record has 64 bits, in two words.
+fn add_to_digit(digit: u32, value: i32) {
+    if value != 0 {
+        let old = atomicAdd(&record[SUM_WORDS + 2u * digit], u32(value));
+        let carry = u32(old + u32(value) < old) - u32(value < 0);
+        if carry != 0u {
+            atomicAdd(&record[SUM_WORDS + 2u * digit + 1u], carry);
+        }
+    }
+}
+
+var<workgroup> group_digits: array<atomic<i32>, SUMS * DIGITS>;
+
+fn clear_sums(index: u32) {
+    for (var digit = index; digit < SUMS * DIGITS; digit += TILE_THREADS) {
+        atomicStore(&group_digits[digit], 0);
+    }
+    workgroupBarrier();
+}
+
+// Adds a cell's values to `count` consecutive sums. Its threads share the work, and an f64 goes as three f32s.
+fn add_to_sums(own: Thread, first: u32, count: u32, values: State) {
+    for (var place = own.index - own.tile_cell * NODES; place < count && own.occupied; place += NODES) {
+        var rest = select(values[0], values[1], place >= 4u)[place % 4u];
+        for (var piece = 0u; piece < select(1u, 3u, DOUBLE); piece++) {
+            let digits = digits_of(f32(rest));
+            for (var d = 0u; d < 3u; d++) {
+                atomicAdd(&group_digits[(first + place) * DIGITS + digits.first + d], digits.values[d]);
+            }
+            rest -= real(f32(rest));
+        }
+    }
+}
+
+fn write_sums(index: u32) {
+    workgroupBarrier();
+    for (var digit = index; digit < SUMS * DIGITS; digit += TILE_THREADS) {
+        add_to_digit(digit, atomicLoad(&group_digits[digit]));
+    }
+}
+
+fn larger(a: State, b: State) -> State {
+    return State(max(a[0], b[0]), max(a[1], b[1]));
+}
+
+// Leaves the largest of the workgroup's values at a place in `maxima`.
+fn write_maxima(own: Thread, place: u32, values: State) {
+    var largest = values;
+    for (var reach = 128u; reach > 0u; reach /= 2u) {
+        share_state(own, largest);
+        largest = larger(largest, shared_state(min(own.index + reach, TILE_THREADS - 1u)));
+    }
+    if own.index == 0u {
+        maxima[place] = largest;
+    }
+}

@@ -1,0 +1,48 @@
+// Passive scalars, carried as ρc by the gas's own mass flux, four to a quad.
+
+// a + b × factor.
+fn plus(a: Scalars, b: Scalars, factor: real) -> Scalars {
+    var sum = a;
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        sum[q] += b[q] * factor;
+    }
+    return sum;
+}
+
+fn fractions_of(scalars: Scalars, node: Node) -> Scalars {
+    return plus(Scalars(), scalars, node.inverse_density);
+}
+
+fn beyond_fractions(other: Beyond, q: u32) -> Quad {
+    return beyond_quad(other, 2u + q, 2u + q) * (1.0 / beyond_quad(other, 0u, 0u).x);
+}
+
+// What a node's faces give d(ρc)/dt. Their flux is F_ρ times the upwind c.
+fn scalar_face(own: Thread, fractions: Scalars, mass_fluxes: Vector) -> Scalars {
+    var rates: Scalars;
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        let intake = mass_fluxes[n] * face_weight_at(own.place[n]) * INVERSE_SPACING[n];
+        for (var q = 0u; q < SCALAR_QUADS; q++) {
+            var upwind = fractions[q];
+            if intake > 0.0 {
+                upwind = beyond_fractions(beyond(own.cell, own.place, n, u32(own.place[n] > 0u), 0u), q);
+            }
+            rates[q] += upwind * intake;
+        }
+    }
+    return rates;
+}
+
+// Shrinks ρc − ρ c̄ by the least that keeps every node's c in its range, where c̄ is the ratio of the means.
+// No node may hold more than SCALAR_HEADROOM times the cell's mean of ρ(c − bound), for either bound. One Euler
+// step then cannot carry off more than there is, and so c̄ stays in the range too.
+fn limit_scalars(own: Thread, q: u32, amounts: Quad, density: real, mean: Quad, mean_density: real) -> Quad {
+    let below = max(mean - work.least_scalars[q], Quad());
+    let above = max(work.most_scalars[q] - mean, Quad());
+    let spare = max(SCALAR_HEADROOM * mean_density - density, 0.0);
+    let excess = amounts - density * mean;
+    let is_over = excess > Quad();
+    let allowed = min(density * select(below, above, is_over), spare * select(above, below, is_over));
+    let theta = quad_minimum(own, select(Quad(1.0), allowed / abs(excess), allowed < abs(excess)));
+    return amounts + excess * (theta - 1.0);
+}

@@ -1,0 +1,60 @@
+//! The element's matrices and weights, in the form that the kernels take.
+
+use fluxrope_kernels::region::{Triple, places};
+use fluxrope_kernels::setup::{Filter, Line, Matrix, Operators};
+use nalgebra::DMatrix;
+
+use super::Element;
+use super::projection::ProjectionFactors;
+
+/// For cells with `shape` nodes along the axes, and `1/h_n` of `inverse_spacing`.
+pub fn operators(degree: usize, shape: Triple, inverse_spacing: [f64; 3], filter: Filter) -> Operators {
+    let element = Element::new(degree);
+    let factors = ProjectionFactors::new(&element);
+    let line = |value: &dyn Fn(usize) -> f64| -> Line {
+        std::array::from_fn(|a| if a <= degree { value(a) } else { 0.0 })
+    };
+    // Exact zeros keep a matrix's symmetries, and let shader compilers drop their terms.
+    let matrix = |matrix: &DMatrix<f64>| -> Matrix {
+        let entry = |a: usize, b: usize| {
+            if a.max(b) <= degree && matrix[(a, b)].abs() > 1e-14 { matrix[(a, b)] } else { 0.0 }
+        };
+        std::array::from_fn(|a| std::array::from_fn(|b| entry(a, b)))
+    };
+
+    // The projection finds the nearest field. The published 2D scheme measures that on the reference cell, which is
+    // the same for square cells. For long ones it would put most of the change along their length.
+    let on_reference_cell = filter != Filter::Shock && shape[1] > 1 && shape[2] == 1;
+    let correction_weights = inverse_spacing
+        .map(|inverse| if on_reference_cell && inverse > 0.0 { 1.0 / inverse } else { inverse });
+    let inverse_schur = places(shape).map(|mode| {
+        let schur: f64 =
+            (0..3).map(|n| correction_weights[n] * inverse_spacing[n] * factors.eigenvalues[mode[n]]).sum();
+        if schur > 1e-30 { 1.0 / schur } else { 0.0 }
+    });
+
+    let squares = |a: usize| (a * (a + 1) * (2 * a + 1)) as f64;
+    Operators {
+        node_places: line(&|a| 0.5 * (element.nodes[a] + 1.0)),
+        mean_weights: line(&|a| element.weights[a] / 2.0),
+        face_weight: 2.0 / element.weights[0],
+        derivative: matrix(&element.derivative),
+        value: matrix(&factors.value),
+        slope: matrix(&factors.slope),
+        value_back: matrix(&factors.value_back),
+        slope_back: matrix(&factors.slope_back),
+        correction_weights,
+        inverse_schur: inverse_schur.collect(),
+        to_modes: matrix(&element.to_modes),
+        from_modes: matrix(&element.from_modes),
+        end_derivatives: [0, 1].map(|end| matrix(&element.end_derivatives(end))),
+        jump_weights: line(&|m| {
+            ((2 * m + 1) << m) as f64 / (2 * (2 * degree - 1) * (1..=m).product::<usize>()) as f64
+        }),
+        mode_rates: line(&|a| match filter {
+            Filter::Shock => (a as f64 / degree as f64).powi(3),
+            // (1² + … + a²)/(1² + … + k²)
+            Filter::Modal | Filter::Uniform => squares(a) / squares(degree),
+        }),
+    }
+}

@@ -1,0 +1,46 @@
+//! What a run remembers besides its state, as a checkpoint stores it: the length of some JSON in four bytes, that
+//! JSON, and then the far-field tables as f64. All is little-endian, and a checkpoint of version 1 has none of it.
+
+use fluxrope_kernels::pass::FixedStates;
+use serde::{Deserialize, Serialize};
+
+use super::driving::Amplitudes;
+use super::sides::far_field_length;
+use super::survey::ScalarRanges;
+use super::watch::Inflow;
+use crate::{Error, Precision, Problem, Result};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Memento {
+    pub scalar_ranges: ScalarRanges,
+    pub amplitudes: Amplitudes,
+    pub inflow: Option<Inflow>,
+    /// The initial file that they came from may be gone.
+    #[serde(skip)]
+    pub far_field: FixedStates,
+}
+
+impl Memento {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let json = serde_json::to_vec(self).expect("plain data serialises");
+        [&(json.len() as u32).to_le_bytes()[..], &json, &Precision::F64.encode_all(&self.far_field.concat())]
+            .concat()
+    }
+
+    pub fn from_bytes(bytes: &[u8], problem: &Problem) -> Result<Self> {
+        let mismatch = || Error::Input("the checkpoint is damaged: it does not match its own config".into());
+        let (mut memento, mut rest) = (Self::default(), bytes);
+        if let Some((length, after)) = bytes.split_first_chunk() {
+            let json;
+            (json, rest) =
+                after.split_at_checked(u32::from_le_bytes(*length) as usize).ok_or_else(mismatch)?;
+            memento = serde_json::from_slice(json).map_err(|_| mismatch())?;
+        }
+        for (side, table) in memento.far_field.iter_mut().enumerate() {
+            table.resize(far_field_length(problem, side), 0.0);
+            Precision::F64.decode_all(rest.split_off(..8 * table.len()).ok_or_else(mismatch)?, table);
+        }
+        Ok(memento)
+    }
+}

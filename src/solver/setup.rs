@@ -1,0 +1,132 @@
+//! A problem as the kernels see it.
+
+use fluxrope_kernels::program::Program;
+use fluxrope_kernels::setup::{Filter, Setup, SideKind, SideRule};
+
+use super::driving::driven_modes;
+use super::medium::Medium;
+use super::schedule::Tableau;
+use super::survey::Survey;
+use crate::Result;
+use crate::element::operators;
+use crate::formula::{Formula, Target, compile};
+use crate::physics::{FIELD, MOMENTUM, Precision};
+use crate::problem::{Boundary, DampingKind, Flux, Problem, Projection};
+
+/// The set-up, and the unit of each of the problem's integrands.
+pub fn setup(
+    problem: &Problem,
+    survey: &Survey,
+    medium: &Medium,
+    precision: Precision,
+) -> Result<(Setup, Vec<f64>)> {
+    let (grid, scheme, degree, physics) = (&problem.grid, &problem.scheme, problem.degree, &problem.physics);
+    let (units, gas) = (survey.units(), problem.equation_of_state());
+    let inverse_spacing =
+        [0, 1, 2].map(|n| grid.axes().get(n).map_or(0.0, |axis| grid.smallest_spacing() / axis.spacing()));
+    let filter = match scheme.damping.kind {
+        DampingKind::Shock => Filter::Shock,
+        DampingKind::Modal => Filter::Modal,
+        DampingKind::Uniform => Filter::Uniform,
+    };
+    let mut sides = [SideRule { kind: SideKind::Periodic, has_fixed: false, damps: true }; 6];
+    for (side, boundary) in problem.sides() {
+        sides[side as usize] = side_rule(boundary, side as usize / 2, physics.potential.is_some());
+    }
+
+    let (time_unit, field) = (units.time(grid), units.field());
+    let target = Target {
+        problem,
+        precision,
+        time_unit,
+        state_units: [
+            units.density,
+            units.speed,
+            units.speed,
+            units.speed,
+            field,
+            field,
+            field,
+            units.energy(),
+        ],
+        density: survey.density,
+        pressure: survey.pressure,
+    };
+    let accelerations = physics.acceleration.iter().flatten().enumerate();
+    let accelerations = accelerations.map(|(n, formula)| (format!("physics.acceleration.{n}"), formula));
+    let heating = physics.heating.iter().map(|formula| ("physics.heating".to_owned(), formula));
+    let integrands =
+        problem.integrals.iter().map(|(name, formula)| (format!("output.history.{name}"), formula));
+    let (integrands, integrand_units) = program(integrands.collect(), None, &target)?;
+
+    let [density, pressure] = survey.baseline();
+    let internal = if physics.sound_speed.is_some() { pressure } else { pressure / (problem.gamma - 1.0) };
+    let euler_cfl = scheme.cfl_at(degree) * Tableau::of(scheme.integrator_in_force()).euler_share();
+    let setup = Setup {
+        dimensions: grid.dimensions(),
+        cells: grid.cells(),
+        degree,
+        real_bytes: precision.bytes(),
+        inverse_spacing,
+        sides,
+        operators: operators(degree, grid.cell_nodes(degree), inverse_spacing, filter),
+        gamma: gas.gamma(),
+        sound_speed: physics.sound_speed.map(|speed| speed / units.speed),
+        baseline: [density, internal].map(|value| precision.round(value)),
+        lax_friedrichs: match scheme.flux {
+            Flux::Hll => false,
+            Flux::LaxFriedrichs => true,
+        },
+        tight_positivity: filter != Filter::Shock,
+        keep_pressure: match scheme.projection {
+            Projection::KeepPressure => true,
+            Projection::KeepEnergy => false,
+        },
+        filter,
+        strength: scheme.strength_at(degree),
+        inverse_threshold: (1.0 / scheme.threshold()).min(1e25),
+        density_fraction: scheme.density_fraction,
+        pressure_fraction: scheme.pressure_fraction_in_force(),
+        scalars: problem.scalars.len(),
+        scalar_headroom: (1.0 / euler_cfl).min(1e6),
+        has_gravity: physics.potential.is_some(),
+        diffusivities: medium.coefficients(problem, &units),
+        acceleration: program(accelerations.collect(), Some(units.speed / time_unit), &target)?.0,
+        heating: program(heating.collect(), Some(units.energy() / time_unit), &target)?.0,
+        integrands,
+        modes: driven_modes(problem)?,
+    };
+    Ok((setup, integrand_units))
+}
+
+/// `None` if there are no formulas.
+fn program(
+    formulas: Vec<(String, &Formula)>,
+    unit: Option<f64>,
+    target: &Target,
+) -> Result<(Option<Program>, Vec<f64>)> {
+    if formulas.is_empty() {
+        return Ok((None, Vec::new()));
+    }
+    let formulas: Vec<_> = formulas.iter().map(|(key, formula)| (key.as_str(), *formula, unit)).collect();
+    compile(&formulas, target).map(|(program, units)| (Some(program), units))
+}
+
+/// For a side whose normal is direction `n`.
+fn side_rule(boundary: &Boundary, n: usize, has_gravity: bool) -> SideRule {
+    let wall =
+        |flipped: &[usize]| SideKind::Wall { flips: flipped.iter().map(|component| 1 << component).sum() };
+    let kind = match boundary.unfixed() {
+        Boundary::Periodic => SideKind::Periodic,
+        Boundary::Outflow | Boundary::Fixed(_) | Boundary::FarField => SideKind::Outflow,
+        Boundary::Diode => SideKind::Diode,
+        Boundary::Conducting => wall(&[MOMENTUM + n, FIELD + n]),
+        Boundary::Symmetry => wall(&[MOMENTUM + n, FIELD + (n + 1) % 3, FIELD + (n + 2) % 3]),
+        Boundary::NoSlip => wall(&[MOMENTUM, MOMENTUM + 1, MOMENTUM + 2]),
+    };
+    let has_fixed = matches!(boundary, Boundary::Fixed(_) | Boundary::FarField);
+    // An atmosphere's mirror image has a kink in ln ρ, which is no shock.
+    let damps =
+        kind == SideKind::Periodic || (matches!(kind, SideKind::Wall { .. }) && !has_fixed && !has_gravity);
+    SideRule { kind, has_fixed, damps }
+}

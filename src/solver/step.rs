@@ -1,0 +1,201 @@
+//! One step: its passes in order, and its halving.
+
+use std::time::Instant;
+
+use fluxrope_kernels::pass::{MOMENTS, Pass};
+use fluxrope_kernels::record::{Cause, Failure, Maximum, Record};
+use fluxrope_kernels::region::place_at;
+
+use super::diagnostics::further_totals;
+use super::driving::{kick, wander};
+use super::sampling::describe;
+use super::sides::{fill_fixed, varies_in_time};
+use super::survey::ScalarRanges;
+use super::{Diagnostics, Plan, Solver};
+use crate::physics::{COMPONENTS, DENSITY, ENERGY};
+use crate::{Error, Point, Result};
+
+/// The positivity proof needs only a few halvings; this many mean that something else is wrong.
+const MOST_HALVINGS: u32 = 40;
+/// Sources may speed the waves up within a step. By more than this factor, the step was too long for them.
+const MOST_SPEED_UP: f64 = 2.0;
+
+/// `1/N_c`, by which the modal and uniform damping scale the jumps of each component:
+///
+/// ```text
+/// s   = (ρ̄, √(ρ̄Ē) ×3, √Ē ×3, Ē),    dev_c = max |w_c − w̄_c|,    amp = max_c dev_c/s_c
+/// N_c = max(dev_c, s_c × clamp(amp, 1024 ε, 1))
+/// ```
+///
+/// With `dev_c` alone, a component that is constant but for truncation error would look like a shock.
+fn inverse_norms(statistics: &Record, plan: &Plan) -> [f64; COMPONENTS] {
+    let mean: [f64; COMPONENTS] =
+        std::array::from_fn(|c| statistics.sums[c].value() / plan.problem.grid.node_count(0));
+    let deviation: [f64; COMPONENTS] = std::array::from_fn(|c| {
+        (statistics.maxima[c] - mean[c]).max(statistics.maxima[COMPONENTS + c] + mean[c])
+    });
+    // An isothermal gas at rest has no `E`.
+    let energy = mean[ENERGY] + plan.setup.sound_speed.map_or(0.0, |speed| speed * speed * mean[DENSITY]);
+    let (momentum, field) = (mean[DENSITY].sqrt() * energy.sqrt(), energy.sqrt());
+    let scale = [mean[DENSITY], momentum, momentum, momentum, field, field, field, energy];
+    let least = 1024.0 * plan.choice.precision.epsilon();
+    let amplitude = (0..COMPONENTS).map(|c| deviation[c] / scale[c]).fold(least, f64::max).min(1.0);
+    std::array::from_fn(|c| 1.0 / deviation[c].max(scale[c] * amplitude))
+}
+
+impl Solver {
+    /// Makes an uploaded state the current one. With `tidy`, it is first projected and limited.
+    pub(super) fn load(&mut self, tidy: bool) -> Result<()> {
+        self.set_times(0.0, self.time())?;
+        for pass in tidy.then_some(Pass::Tidy).into_iter().chain([Pass::Measure]) {
+            self.domain.run(pass, &self.step)?;
+        }
+        if let Some(failure) = self.domain.record().failure {
+            return Err(Error::Input(format!(
+                "the state at t = {:?} is not positive and finite in {}, {}",
+                self.time(),
+                self.precision(),
+                self.place_of(failure)
+            )));
+        }
+        self.accept(0.0);
+        Ok(())
+    }
+
+    /// Takes one step that does not pass `limit`, halving it until every cell mean stays admissible.
+    pub(crate) fn step_toward(&mut self, limit: f64) -> Result<()> {
+        let (began, time) = (Instant::now(), self.time());
+        if time >= limit {
+            return Ok(());
+        }
+        let stopped = |cause: String| Error::Run(format!("the run cannot go on at t = {time:?}: {cause}"));
+        let (mut dt, mut halvings) = (self.time_step().min(limit - time), 0);
+        if let Some(driven) = &self.driven {
+            let stable_step = |state| self.plan.time_step(self.plan.state_rate(state));
+            dt = driven
+                .bound_step(&self.plan.problem, time, dt, &stable_step)
+                .map_err(|error| stopped(error.to_string()))?;
+        }
+        let mut cause = None;
+        let reached = loop {
+            let reached = if dt >= limit - time { limit } else { time + dt };
+            if reached <= time || halvings > MOST_HALVINGS {
+                return Err(stopped(cause.unwrap_or_else(|| format!("the time step has fallen to {dt:e}"))));
+            }
+            self.attempt(dt, reached).map_err(|error| stopped(error.to_string()))?;
+            dt = match self.domain.record().failure {
+                Some(failure @ Failure { cause: Cause::Formula(output), .. }) => {
+                    let pass = self.plan.passes[failure.pass];
+                    let key = if let Pass::Heat(_) = pass {
+                        "heating".into()
+                    } else {
+                        format!("acceleration.{output}")
+                    };
+                    let (when, place) = (time + pass.elapsed() * dt, self.place_of(failure));
+                    return Err(stopped(format!("physics.{key}: is not finite at t = {when:?}, {place}")));
+                }
+                Some(failure) => {
+                    cause = Some(format!(
+                        "after {halvings} halvings of the time step, the density or pressure is still not positive and finite {}",
+                        self.place_of(failure)
+                    ));
+                    dt / 2.0
+                }
+                None => match self.step_for_sources() {
+                    Some(suited) if dt > MOST_SPEED_UP * suited => suited.max(dt / 1024.0),
+                    _ => break reached,
+                },
+            };
+            halvings += 1;
+        };
+        let progress = &mut self.progress;
+        (progress.time, progress.dt) = (reached, dt);
+        progress.steps += 1;
+        progress.halvings += u64::from(halvings);
+        self.plan.memento.amplitudes.clone_from(&self.step.amplitudes);
+        self.accept(self.step.dt);
+        self.progress.step_seconds += began.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// The step that suits the measured state, if the run has sources, which the first estimate cannot foresee.
+    fn step_for_sources(&self) -> Option<f64> {
+        let setup = &self.plan.setup;
+        (setup.acceleration.is_some() || setup.heating.is_some() || !setup.modes.is_empty())
+            .then(|| self.plan.time_step(self.domain.record().maxima[Maximum::Rate as usize]))
+    }
+
+    /// Sets the step's times, and the states outside the sides at those times.
+    fn set_times(&mut self, dt: f64, reached: f64) -> Result<()> {
+        let Plan { problem, sampler, survey, memento, .. } = &mut self.plan;
+        let (units, time, step) = (survey.units(), self.progress.time, &mut self.step);
+        (step.time, step.dt) = (time / units.time(&problem.grid), dt / units.time(&problem.grid));
+        let varies = varies_in_time(problem);
+        if varies || step.fixed.is_empty() {
+            step.fixed.resize(if varies { MOMENTS.len() } else { 1 }, Default::default());
+            step.fixed_version += 1;
+            let (ranges, has_scalars) = (&mut memento.scalar_ranges, !problem.scalars.is_empty());
+            for (tables, t) in step.fixed.iter_mut().zip([time, time + dt * MOMENTS[1], reached]) {
+                fill_fixed(problem, sampler, &units, (t, &memento.far_field), tables, |state| {
+                    if has_scalars {
+                        *ranges = ranges.merge(ScalarRanges::of(state));
+                    }
+                })?;
+            }
+        }
+        step.scalar_ranges = memento.scalar_ranges.0;
+        Ok(())
+    }
+
+    /// Runs the passes of a step to time `reached`. It may stop at one that finds a failure.
+    fn attempt(&mut self, dt: f64, reached: f64) -> Result<()> {
+        self.set_times(dt, reached)?;
+        let Self { plan, domain, step, progress, .. } = self;
+        let (problem, units) = (&plan.problem, plan.survey.units());
+        if let Some(driving) = &problem.physics.driving {
+            step.amplitudes = wander(
+                driving,
+                &problem.grid,
+                &plan.setup.modes,
+                &plan.memento.amplitudes,
+                progress.steps,
+                dt,
+            );
+        }
+        domain.restart();
+        for &pass in &plan.passes {
+            domain.run(pass, step)?;
+            match (pass, problem.physics.driving) {
+                _ if domain.record().failure.is_some() => break,
+                (Pass::Statistics, _) => step.inverse_norms = inverse_norms(domain.record(), plan),
+                (Pass::Pattern, Some(driving)) => {
+                    step.kick = kick(domain.record(), driving.power * dt / units.speed / units.speed)
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn place_of(&self, failure: Failure) -> String {
+        let (grid, cell) = (&self.plan.problem.grid, place_at(failure.cell, self.plan.setup.cells));
+        let centre = [0, 1, 2].map(|n| grid.axes().get(n).map_or(0.0, |axis| axis.coordinate(cell[n], 0.0)));
+        format!("in cell {:?} ({})", &cell[..grid.dimensions()], describe(grid, Point::new(centre, 0.0)))
+    }
+
+    /// Makes the measured state the current one, after a step of `dt` in internal units.
+    fn accept(&mut self, dt: f64) {
+        self.domain.accept();
+        let record = self.domain.record();
+        self.diagnostics = Diagnostics::new(record, &self.plan);
+        self.further_totals.clear();
+        self.further_totals.extend(further_totals(record, &self.plan));
+        self.progress.min_density = self.progress.min_density.min(self.diagnostics.min_density);
+        self.progress.min_pressure = self.progress.min_pressure.min(self.diagnostics.min_pressure);
+        self.rate = record.maxima[Maximum::Rate as usize];
+        if let Some(tables) = self.step.fixed.last().filter(|_| dt == 0.0 || self.step.fixed.len() > 1) {
+            self.fixed_rate = self.plan.fixed_rate(tables);
+        }
+        self.watch(dt);
+    }
+}
