@@ -5,13 +5,22 @@ use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use crate::problem::history_columns;
 use crate::solver::Solver;
 use crate::{Error, Result};
 
-const HEADER: &str = "step,time,dt,mass,energy,entropy,kinetic_energy,magnetic_energy,momentum_x,momentum_y,momentum_z,\
-field_x,field_y,field_z,min_density,min_pressure,divergence,normal_field_jump,limited_cells,halvings\n";
 /// How far the file may lag behind a run that someone is watching.
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
+
+fn columns(solver: &Solver) -> Vec<String> {
+    history_columns(&solver.plan().problem.integrals, &solver.plan().problem.scalars)
+}
+
+/// A name as a CSV cell that no reader splits, and that no spreadsheet takes for a formula.
+fn cell(name: &str) -> String {
+    let text = if name.starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.to_owned() };
+    if text.contains([',', ';', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}
 
 fn write_row(file: &mut impl Write, solver: &Solver) -> std::io::Result<()> {
     let (progress, totals) = (solver.progress(), solver.diagnostics());
@@ -32,7 +41,11 @@ fn write_row(file: &mut impl Write, solver: &Solver) -> std::io::Result<()> {
     for real in reals {
         write!(file, ",{real:?}")?;
     }
-    writeln!(file, ",{},{}", totals.limited_cells, progress.halvings)
+    write!(file, ",{},{}", totals.limited_cells, progress.halvings)?;
+    for real in solver.integrals().iter().chain(solver.scalar_totals()) {
+        write!(file, ",{real:?}")?;
+    }
+    writeln!(file)
 }
 
 /// Each column's name, and its value now.
@@ -41,7 +54,7 @@ pub fn history_row(solver: &Solver) -> Vec<(String, f64)> {
     write_row(&mut row, solver).expect("a vector takes any write");
     let row = String::from_utf8_lossy(&row);
     let values = row.trim_end().split(',').map(|value| value.parse().expect("it was written as a number"));
-    HEADER.trim_end().split(',').map(str::to_owned).zip(values).collect()
+    columns(solver).into_iter().zip(values).collect()
 }
 
 pub struct History {
@@ -78,7 +91,8 @@ impl History {
 
         let mut history = Self { path: path.to_owned(), file: BufWriter::new(file), flushed: Instant::now() };
         if kept_bytes == 0 {
-            history.file.write_all(HEADER.as_bytes()).map_err(&failed)?;
+            let names: Vec<String> = columns(solver).iter().map(|name| cell(name)).collect();
+            writeln!(history.file, "{}", names.join(",")).map_err(&failed)?;
         }
         if next_step <= solver.steps() {
             history.append(solver)?;

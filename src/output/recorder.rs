@@ -4,8 +4,6 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 
-use fluxrope_kernels::region::Region;
-
 use super::Content;
 use super::checkpoint::{CheckpointWriter, Header, Preamble};
 use super::folder::{self, Folder};
@@ -241,7 +239,7 @@ impl Recorder {
 fn view(solver: &mut Solver, reduction: Reduction) -> Result<Option<Source>> {
     let (problem, encoding) = (&solver.plan().problem, solver.encoding());
     let (mut builder, planes) = (ViewBuilder::new(problem, reduction), problem.planes());
-    stream_region(solver, builder.region, |part: Region, bytes: &[u8]| {
+    solver.stream_region(builder.region, |part, bytes| {
         let decode = |(plane, bytes): (usize, &[u8])| {
             let mut values = vec![0.0; bytes.len() / encoding.precision.bytes()];
             encoding.decode(bytes, plane, &mut values);
@@ -251,26 +249,4 @@ fn view(solver: &mut Solver, reduction: Reduction) -> Result<Option<Source>> {
     })?;
     let (plan, time) = (solver.plan(), solver.time());
     Ok(plan.options.cluster.is_root().then(|| Source::View(builder.finish(&plan.problem, time))))
-}
-
-/// Shows `receive`, on the root, a region's part of each layer as `[plane][z][y][x]`.
-fn stream_region(solver: &mut Solver, region: Region, mut receive: impl FnMut(Region, &[u8])) -> Result<()> {
-    let (problem, size) = (&solver.plan().problem, solver.precision().bytes());
-    let (cells, nodes, planes) = (problem.grid.cells(), problem.degree + 1, problem.planes());
-    let (line, mut layer) = (cells[0] * nodes * size, 0);
-    solver.stream_rows(|layers| {
-        for bytes in layers.chunks(planes * nodes * cells[1] * nodes * line) {
-            if region.along(2).contains(&layer) {
-                let lines = bytes
-                    .chunks(line)
-                    .enumerate()
-                    .filter(|(n, _)| region.along(1).contains(&(n / nodes % cells[1])));
-                let cut = lines.flat_map(|(_, line)| {
-                    &line[region.start[0] * nodes * size..][..region.extent[0] * nodes * size]
-                });
-                receive(region.with(2, layer..layer + 1), &cut.copied().collect::<Vec<_>>());
-            }
-            layer += 1;
-        }
-    })
 }

@@ -29,7 +29,8 @@ impl History {
         let header: Vec<String> =
             cells(header.trim_start_matches('\u{feff}')).map(|name| name.replace("\"\"", "\"")).collect();
         let find = |name: &str| {
-            let exact = header.iter().position(|column| column == name);
+            let exact =
+                header.iter().position(|column| column == name || column.strip_prefix('\'') == Some(name));
             let found = exact.or_else(|| header.iter().position(|column| column.eq_ignore_ascii_case(name)));
             found.ok_or_else(|| format!("it has no column `{name}`, only {:.400}", header.join(", ")))
         };
