@@ -149,3 +149,28 @@ fn the_files_of_format_version_1_still_open() {
     assert!(sandbox.expect(0, "resume resumed").1.contains("resuming at step 5"));
     assert!(largest_difference(&sandbox.snapshot("resumed/final.npz"), &expected) < 1e-12);
 }
+
+/// A driven isothermal gas in 3D, with scalars. These files too are never to be regenerated.
+#[test]
+fn the_files_of_format_version_2_still_open() {
+    let sandbox = Sandbox::new();
+    let stored = |name: &str| std::fs::read(data(&format!("version_2/{name}"))).unwrap();
+    sandbox.write("config.json", stored("config.json"));
+    sandbox.succeed("run config.json --backend reference --out rerun");
+    sandbox.write("resumed/checkpoint.bin", stored("checkpoint.bin"));
+    assert!(sandbox.expect(0, "resume resumed").1.contains("resuming at step 2"));
+
+    for (name, written, axes) in
+        [("final.npz", "final.npz", 3), ("slice.npz", "slice_y/snapshot_0000.npz", 2)]
+    {
+        let expected = fluxrope::Snapshot::load(data(&format!("version_2/{name}"))).unwrap();
+        assert_eq!((expected.time(), expected.gamma(), expected.grid().dimensions()), (0.4, 1.0, axes));
+        assert_eq!(expected.scalars(), ["dye", "ash"]);
+        for run in ["rerun", "resumed"] {
+            let found = sandbox.snapshot(&format!("{run}/{written}"));
+            assert!(largest_difference(&found, &expected) < 1e-11, "{run}/{written}");
+            let mut ash = found.means(9).unwrap().into_iter().zip(expected.means(9).unwrap());
+            assert!(ash.all(|(found, expected)| (found - expected).abs() < 1e-11), "{run}/{written}");
+        }
+    }
+}
