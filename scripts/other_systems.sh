@@ -83,7 +83,7 @@ SOURCE
 
 use_on_windows() {
     local run=(wine fluxrope.exe run orszag_tang --backend cpu --cells 8 --quiet
-        --set output.every=0.05 --set 'output.formats=["npz","vtk","png"]')
+        --set output.every=0.05 --set 'output.formats=["npz","hdf5","vtk","png"]')
     "${run[@]}" --end-time 0.1 --out short
     expect_status 2 "${run[@]}" --end-time 0.1 --out short
     "${run[@]}" --end-time 0.05 --out short --overwrite

@@ -29,6 +29,8 @@ mod cli;
 mod cluster;
 mod config;
 mod element;
+#[doc(hidden)]
+pub mod embed;
 mod error;
 mod files;
 mod formula;

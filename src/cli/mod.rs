@@ -8,7 +8,7 @@ mod console;
 mod converge;
 mod devices;
 mod diff;
-mod flags;
+pub(crate) mod flags;
 mod plot;
 mod progress;
 mod resume;
@@ -16,6 +16,7 @@ mod run;
 mod shaders;
 mod terminal;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -24,6 +25,7 @@ use crate::cluster::{self, Cluster};
 use crate::output::Status;
 use crate::{Error, Result};
 use console::{note, print};
+pub(crate) use progress::Meter;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +36,7 @@ Examples:
 
 Exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted with a checkpoint saved.";
 
-/// Ideal MHD on any GPU, with a scheme that keeps density and pressure positive
+/// MHD on any GPU, with a scheme that keeps density and pressure positive
 #[derive(Parser)]
 #[command(name = "fluxrope", version, after_help = EXAMPLES)]
 enum Command {
@@ -65,6 +67,11 @@ enum Command {
 
 /// The whole program.
 pub fn main() -> ExitCode {
+    main_with(std::env::args_os().collect()).into()
+}
+
+/// The exit status for these arguments, of which the first is the program's name.
+pub fn main_with(arguments: Vec<OsString>) -> u8 {
     // That panic is caught, and reported as the error that it is.
     let report_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -73,7 +80,7 @@ pub fn main() -> ExitCode {
         }
     }));
 
-    let result = match Command::parse() {
+    let result = match Command::parse_from(arguments) {
         Command::Run(arguments) => return on_all_ranks(|cluster| run::execute(arguments, cluster)),
         Command::Resume(arguments) => return on_all_ranks(|cluster| resume::execute(arguments, cluster)),
         Command::Check(arguments) => check::execute(arguments),
@@ -93,26 +100,26 @@ pub fn main() -> ExitCode {
         }
         Command::Shaders(arguments) => shaders::execute(arguments),
     };
-    result.map_or_else(|error| fail(&error, true), |()| ExitCode::SUCCESS)
+    result.map_or_else(|error| fail(&error, true), |()| 0)
 }
 
 /// Runs a command that may span MPI ranks. They all end alike, and the root says how.
-fn on_all_ranks(execute: impl FnOnce(Cluster) -> Result<Status>) -> ExitCode {
+fn on_all_ranks(execute: impl FnOnce(Cluster) -> Result<Status>) -> u8 {
     let (cluster, _session) = match cluster::start() {
         Ok(started) => started,
         Err(error) => return fail(&error, true),
     };
     match execute(cluster) {
-        Ok(Status::Finished | Status::Stopped) => ExitCode::SUCCESS,
-        Ok(Status::Interrupted) => ExitCode::from(130),
+        Ok(Status::Finished | Status::Stopped) => 0,
+        Ok(Status::Interrupted) => 130,
         Ok(Status::Failed(cause)) => fail(&Error::Run(cause), cluster.is_root()),
         Err(error) => fail(&error, cluster.is_root()),
     }
 }
 
-fn fail(error: &Error, aloud: bool) -> ExitCode {
+fn fail(error: &Error, aloud: bool) -> u8 {
     if aloud {
         note(format_args!("error: {error}"));
     }
-    ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+    if matches!(error, Error::Input(_)) { 2 } else { 1 }
 }

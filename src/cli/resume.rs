@@ -36,14 +36,13 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, cluster: Cluster) -> Result<Status> {
-    let options = Options { cluster, ..arguments.hardware.options() };
     let request = Resume {
         folder: arguments.folder,
         end_time: arguments.end_time,
         set: arguments.set,
-        keeps_backend: arguments.hardware.backend.is_none() && options.adapters.is_empty(),
+        keeps_backend: arguments.hardware.backend.is_none(),
         keeps_precision: arguments.hardware.precision.is_none(),
-        options,
+        options: Options { cluster, ..arguments.hardware.options() },
         max_steps: arguments.run.max_steps,
     };
     Terminal::watch(cluster, arguments.run.quiet, |terminal| run::resume(request, terminal))

@@ -42,6 +42,7 @@ pub fn execute(arguments: Arguments, cluster: Cluster) -> Result<Status> {
         overwrite: arguments.overwrite,
         options: Options { cluster, ..arguments.hardware.options() },
         max_steps: arguments.run.max_steps,
+        arrays: Vec::new(),
     };
     Terminal::watch(cluster, arguments.run.quiet, |terminal| run::start(config, request, terminal))
 }

@@ -53,18 +53,8 @@ impl Observer for Terminal {
     }
 
     fn defer_interruptions(&mut self) -> Result<()> {
-        // With a handler, passing a limit on file size is a failed write rather than a kill.
-        #[cfg(unix)]
-        let others = [(signal_hook::consts::SIGXFSZ, Arc::default())];
-        #[cfg(not(unix))]
-        let others = [];
-        let ending = [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM]
-            .map(|signal| (signal, self.interrupted.clone()));
-        for (signal, flag) in ending.into_iter().chain(others) {
-            signal_hook::flag::register(signal, flag)
-                .map_err(|error| Error::Run(format!("cannot watch for signals: {error}")))?;
-        }
-        Ok(())
+        raise_on_interruption(self.interrupted.clone())
+            .map_err(|error| Error::Run(format!("cannot watch for signals: {error}")))
     }
 
     fn stepped(&mut self, solver: &Solver, pace: &Pace) {
@@ -74,4 +64,18 @@ impl Observer for Terminal {
     fn is_interrupted(&mut self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }
+}
+
+#[cfg(unix)]
+fn raise_on_interruption(flag: Arc<AtomicBool>) -> std::io::Result<()> {
+    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    // With a handler, passing a limit on file size is a failed write rather than a kill.
+    let handlers = [(SIGINT, flag.clone()), (SIGTERM, flag), (SIGXFSZ, Arc::default())];
+    handlers.into_iter().try_for_each(|(signal, flag)| signal_hook::flag::register(signal, flag).map(drop))
+}
+
+/// Ctrl-C and Ctrl-Break.
+#[cfg(windows)]
+fn raise_on_interruption(flag: Arc<AtomicBool>) -> Result<(), ctrlc::Error> {
+    ctrlc::set_handler(move || flag.store(true, Ordering::Relaxed))
 }

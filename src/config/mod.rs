@@ -24,7 +24,8 @@ use serde_json::{Value, json};
 
 use build::build;
 pub use document::schema;
-use initial::{IN_MEMORY, Supply};
+pub use initial::IN_MEMORY;
+use initial::Supply;
 pub use overrides::Overrides;
 pub use shipped::{BENCHMARK, SHIPPED, description, find as find_shipped};
 

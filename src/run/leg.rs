@@ -29,6 +29,13 @@ impl Outcome {
     }
 }
 
+/// One step that does not pass `limit`, with its warnings.
+pub fn step(solver: &mut Solver, limit: f64, observer: &mut dyn Observer) -> Result<()> {
+    let stepped = solver.step_toward(limit);
+    solver.take_warnings().iter().for_each(|warning| observer.warn(warning));
+    stepped
+}
+
 /// A run from its start, or from a checkpoint, to wherever it stops.
 pub(super) struct Leg {
     pub solver: Solver,
@@ -60,9 +67,7 @@ impl Leg {
             if solver.steps() >= max_steps {
                 return Ok(Status::Stopped);
             }
-            let stepped = solver.step_toward(recorder.next_stop());
-            solver.take_warnings().iter().for_each(|warning| observer.warn(warning));
-            if let Err(error) = stepped {
+            if let Err(error) = step(solver, recorder.next_stop(), observer) {
                 return Ok(Status::Failed(error.to_string()));
             }
             recorder.log_step(solver)?;

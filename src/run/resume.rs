@@ -79,8 +79,9 @@ pub fn resume(request: Resume, observer: &mut dyn Observer) -> Result<Outcome> {
 
 /// The checkpoint's back end and precision, except where the request says otherwise.
 fn plan(problem: &Problem, header: &Header, request: &Resume) -> Result<Plan> {
-    let Resume { keeps_backend, keeps_precision, .. } = *request;
     let mut options = request.options.clone();
+    let (keeps_backend, keeps_precision) =
+        (request.keeps_backend && options.adapters.is_empty(), request.keeps_precision);
     options.backend = keeps_backend.then_some(header.backend).or(options.backend);
     options.precision = keeps_precision.then_some(header.precision).or(options.precision);
     let mut plan = Plan::new(problem, &options, Some(header.survey))?;

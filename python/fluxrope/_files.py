@@ -1,0 +1,247 @@
+"""A snapshot in each format, read a few layers at a time as primitive variables on sub-cells."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from . import _native
+from ._arrays import AXES, Floats
+
+CHECKPOINT = "checkpoint.bin"
+VARIABLES = ("rho", "vx", "vy", "vz", "bx", "by", "bz", "p")
+
+_ATHENA_NAMES = dict(
+    zip(("rho", "vel1", "vel2", "vel3", "Bcc1", "Bcc2", "Bcc3", "press"), VARIABLES)
+)
+_VTK_NAMES = {"density": "rho", "pressure": "p", "velocity": "v", "magnetic_field": "b"}
+_VTK_DATA = b'<AppendedData encoding="raw">\n_'
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
+def _centres(low: float, high: float, count: int) -> Floats:
+    return low + (high - low) * (np.arange(count, dtype=np.float64) + 0.5) / count
+
+
+class File(ABC):
+    """It holds no open handle, since a run may have thousands of snapshots."""
+
+    time: float
+    gamma: float | None
+    coordinates: dict[str, Floats]
+    """By axis, in the order of an array's axes."""
+    names: list[str]
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._stamp = path, _stamp(path)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(along) for along in self.coordinates.values())
+
+    def read(self, name: str, start: int, stop: int) -> Floats:
+        """A variable from `start` to `stop` along its first axis."""
+        if not self._is_unchanged():
+            raise RuntimeError(
+                f"{self.path} has been replaced or removed; open it again"
+            )
+        group = self._group_size()
+        first, end = start // group, -(-stop // group)
+        values = self._read_groups(name, first, end).reshape(-1, *self.shape[1:])
+        return values[start - first * group : stop - first * group]
+
+    def _is_unchanged(self) -> bool:
+        return self.path.exists() and _stamp(self.path) == self._stamp
+
+    @abstractmethod
+    def _group_size(self) -> int:
+        """The entries along the first axis that can only be read together."""
+
+    @abstractmethod
+    def _read_groups(self, name: str, first: int, end: int) -> Floats: ...
+
+
+@lru_cache(maxsize=2)
+def _open_state(path: Path, _: tuple[int, int]) -> _native.State:
+    """An open file's checksum is tested only once."""
+    return _native.State.open(path)
+
+
+class Npz(File):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        state = self._state()
+        self.time, self.gamma, self.names = state.time, state.gamma, state.variables
+        along = zip(state.axes, state.layout.coordinates("sub_cells"))
+        self.coordinates = {
+            axis: np.array(places) for axis, places in reversed(list(along))
+        }
+        self._layers = state.layers
+
+    def _state(self) -> _native.State:
+        return _open_state(self.path, self._stamp)
+
+    def _group_size(self) -> int:
+        return self.shape[0] // self._layers
+
+    def _read_groups(self, name: str, first: int, end: int) -> Floats:
+        return np.frombuffer(
+            self._state().read(False, [self.names.index(name)], first, end)[0]
+        )
+
+
+class Checkpoint(Npz):
+    """It is held open, so that it outlasts the run's next checkpoint."""
+
+    def __init__(self, path: Path) -> None:
+        self._held = _native.State.open(path)
+        super().__init__(path)
+
+    def _state(self) -> _native.State:
+        return self._held
+
+    def _is_unchanged(self) -> bool:
+        return True
+
+
+class Athdf(File):
+    def __init__(self, path: Path) -> None:
+        import h5py
+
+        super().__init__(path)
+        with h5py.File(path, "r", locking=False) as file:
+            facts = dict(file.attrs)
+        if "Axes" not in facts:
+            raise ValueError(f"cannot read {path}: fluxrope did not write it")
+        self.time, self.gamma = float(facts["Time"]), float(facts.get("Gamma", 1.0))
+        self.coordinates = {
+            axis: _centres(low, high, facts["RootGridSize"][n])
+            for n, axis in reversed(list(enumerate(facts["Axes"])))
+            for low, high, _ in [facts[f"RootGridX{n + 1}"]]
+        }
+        places = [
+            (dataset.decode(), index)
+            for dataset, count in zip(facts["DatasetNames"], facts["NumVariables"])
+            for index in range(count)
+        ]
+        names = [name.decode() for name in facts["VariableNames"]]
+        self._places = {
+            _ATHENA_NAMES.get(n, n.lstrip("_")): at for n, at in zip(names, places)
+        }
+        self.names = _in_order(list(self._places))
+        self._blocks = int(facts["NumMeshBlocks"])
+
+    def _group_size(self) -> int:
+        return self.shape[0] // self._blocks
+
+    def _read_groups(self, name: str, first: int, end: int) -> Floats:
+        import h5py
+
+        dataset, index = self._places[name]
+        with h5py.File(self.path, "r", locking=False) as file:
+            return np.asarray(file[dataset][index, first:end], dtype=np.float64)
+
+
+class Vtr(File):
+    """It holds the values at the nodes, from which the library finds those on sub-cells."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        with path.open("rb") as file:
+            header = file.read(1 << 14).partition(_VTK_DATA)[0]
+        root = ElementTree.fromstring(header + b"</VTKFile>")
+        self._data_start = len(header) + len(_VTK_DATA)
+        self.time = float(root.findtext(".//*[@Name='TimeValue']", "nan"))
+        # The file does not hold gamma, but its run's checkpoint does.
+        checkpoints = [folder / CHECKPOINT for folder in path.parents[:2]]
+        self.gamma = next(
+            (_native.State.open(c).gamma for c in checkpoints if c.is_file()), None
+        )
+
+        self.coordinates = {}
+        for axis, array in reversed(
+            list(zip(AXES, root.iterfind(".//Coordinates/DataArray")))
+        ):
+            edges = self._map(array)[:, 0]
+            if len(edges) > 1:
+                self.coordinates[axis] = _centres(edges[0], edges[-1], len(edges) - 1)
+                # The first node's quadrature weight is 1/k of the mean weight.
+                mean_width = (edges[-1] - edges[0]) / (len(edges) - 1)
+                self._degree = round(mean_width / (edges[1] - edges[0]))
+
+        self._places: dict[str, tuple[ElementTree.Element, int]] = {}
+        for array in root.iterfind(".//CellData/DataArray"):
+            name = array.attrib["Name"]
+            if array.attrib["NumberOfComponents"] == "3":
+                self._places |= {
+                    _VTK_NAMES[name] + a: (array, n) for n, a in enumerate(AXES)
+                }
+            elif name[:-2] in _VTK_NAMES:
+                self._places[_VTK_NAMES[name[:-2]] + name[-1]] = (array, 0)
+            else:
+                self._places[_VTK_NAMES.get(name, name.lstrip("_"))] = (array, 0)
+        self.names = _in_order(list(self._places))
+
+    def _map(self, array: ElementTree.Element) -> Floats:
+        start = self._data_start + int(array.attrib["offset"])
+        dtype = np.dtype(array.attrib["type"].lower()).newbyteorder("<")
+        length = (
+            int(np.fromfile(self.path, "<u8", count=1, offset=start)[0])
+            // dtype.itemsize
+        )
+        values = np.memmap(self.path, dtype, "r", start + 8, (length,))
+        return values.reshape(-1, int(array.attrib["NumberOfComponents"]))
+
+    def _group_size(self) -> int:
+        return self.shape[0] if len(self.shape) == 1 else self._degree + 1
+
+    def _read_groups(self, name: str, first: int, end: int) -> Floats:
+        rows = slice(first * self._group_size(), end * self._group_size())
+        shape = (rows.stop - rows.start, *self.shape[1:])
+
+        def nodes(variable: str) -> bytes:
+            # What `output.variables` left out is taken as uniform.
+            if variable not in self._places:
+                return np.full(shape, float(variable in ("rho", "p"))).tobytes()
+            array, component = self._places[variable]
+            values = self._map(array).reshape(*self.shape, -1)[rows, ..., component]
+            return values.astype(np.float64).tobytes()
+
+        names = list(VARIABLES) if name in VARIABLES else [*VARIABLES, name]
+        arrays: list[_native.Array] = [
+            (variable, shape, nodes(variable)) for variable in names
+        ]
+        state = _native.State.from_nodes(self._degree, self.gamma or 5 / 3, arrays)
+        return np.frombuffer(state.read(False, [names.index(name)], 0, state.layers)[0])
+
+
+def _in_order(names: list[str]) -> list[str]:
+    return [n for n in VARIABLES if n in names] + [
+        n for n in names if n not in VARIABLES
+    ]
+
+
+FORMATS: dict[str, type[File]] = {".npz": Npz, ".athdf": Athdf, ".vtr": Vtr}
+"""The most exact comes first."""
+
+
+def open_file(path: Path) -> File:
+    reader = Checkpoint if path.name == CHECKPOINT else FORMATS.get(path.suffix.lower())
+    if reader is None:
+        raise ValueError(
+            f"cannot read {path}: expected a run's folder, or {', '.join(FORMATS)}"
+        )
+    try:
+        return reader(path)
+    except (OSError, LookupError, ElementTree.ParseError) as error:
+        raise ValueError(
+            f"cannot read {path}: it is damaged or not a snapshot ({error})"
+        ) from error
