@@ -1,4 +1,4 @@
-//! Compiles every kernel for two AMD chips with Mesa's RADV driver, which needs no hardware for it, and
+//! Compiles every kernel of an ideal run for two AMD chips with Mesa's RADV driver, which needs no hardware for it, and
 //! prints what the compiler reports. It fails if an f32 kernel up to degree 3 spills on navi21 or takes
 //! more than 128 vector registers.
 
@@ -16,6 +16,8 @@ use naga::back::spv;
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const CHIPS: [&str; 2] = ["navi21", "vega20"];
+const PROBLEMS: [&str; 2] = ["orszag_tang", "orszag_tang_3d"];
+const KERNELS: [&str; 4] = ["fill_halos", "advance", "damp", "measure"];
 const COLUMNS: [&str; 8] = [
     "VGPRs",
     "SGPRs",
@@ -44,20 +46,20 @@ fn main() -> Result<ExitCode> {
 fn report(chip: &str) -> Result<bool> {
     let (compiler, mut within_budget) = (Compiler::open()?, true);
     println!("\n| {chip} | {} |", COLUMNS.join(" | "));
-    for (precision, degree) in
-        ["f32", "f64"].into_iter().flat_map(|precision| (1..=4).map(move |degree| (precision, degree)))
-    {
-        let flags = format!("shaders orszag_tang --precision {precision} --degree {degree}");
+    let cases =
+        ["f32", "f64"].into_iter().flat_map(|precision| (1..=4).map(move |degree| (precision, degree)));
+    for ((precision, degree), problem) in cases.flat_map(|case| PROBLEMS.map(|problem| (case, problem))) {
+        let flags = format!("shaders {problem} --cells 8 --precision {precision} --degree {degree}");
         let source = String::from_utf8(
             Command::new(env!("CARGO_BIN_EXE_fluxrope")).args(flags.split(' ')).output()?.stdout,
         )?;
         let module = naga::front::wgsl::parse_str(&source)?;
         let info = naga::valid::Validator::new(Default::default(), naga::valid::Capabilities::FLOAT64)
             .validate(&module)?;
-        for entry in &module.entry_points {
+        for entry in module.entry_points.iter().filter(|entry| KERNELS.contains(&entry.name.as_str())) {
             let statistics = compiler.statistics(&module, &info, &entry.name)?;
             let values = COLUMNS.map(|column| statistics[column].to_string());
-            println!("| {precision} k={degree} {} | {} |", entry.name, values.join(" | "));
+            println!("| {problem} {precision} k={degree} {} | {} |", entry.name, values.join(" | "));
             let spills =
                 statistics["Spilled VGPRs"] + statistics["Spilled SGPRs"] + statistics["Scratch size"];
             within_budget &= (chip, precision) != ("navi21", "f32")

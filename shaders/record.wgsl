@@ -67,11 +67,13 @@ fn add_to_sums(own: Thread, first: u32, count: u32, values: State) {
     for (var place = own.index - own.tile_cell * NODES; place < count && own.occupied; place += NODES) {
         var rest = select(values[0], values[1], place >= 4u)[place % 4u];
         for (var piece = 0u; piece < select(1u, 3u, DOUBLE); piece++) {
-            let digits = digits_of(f32(rest));
+            // Without the mask, compilers take the way to f32 and back for no change.
+            let leading = bitcast<f32>(bitcast<u32>(f32(rest)) & select(0xffffffffu, 0xfffffffeu, DOUBLE));
+            let digits = digits_of(leading);
             for (var d = 0u; d < 3u; d++) {
                 atomicAdd(&group_digits[(first + place) * DIGITS + digits.first + d], digits.values[d]);
             }
-            rest -= real(f32(rest));
+            rest -= real(leading);
         }
     }
 }

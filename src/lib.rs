@@ -35,6 +35,8 @@ mod error;
 mod files;
 mod formula;
 mod gpu;
+#[cfg(test)]
+mod guarantees;
 mod output;
 mod physics;
 mod plot;

@@ -100,7 +100,7 @@ fn log_gaps(a: real, b: real, inverse_a: real, inverse_b: real) -> vec2<real> {
     return z * (1.0 + ratios + vec2(-odd, odd));
 }
 
-// The cosine and sine of an angle in turns, to 1e-8.
+// The cosine and sine of an angle in turns.
 fn rotation(turns: real) -> vec2<real> {
     let half_angle = (turns - floor(turns + 0.5)) * PI;
     var half = vec2<real>(1.0);

@@ -81,11 +81,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
 }
 
 /// NaN fails.
-pub fn require_agreement(
-    differences: &[(&str, Difference)],
-    tolerance: f64,
-    node_tolerance: f64,
-) -> Result<()> {
+fn require_agreement(differences: &[(&str, Difference)], tolerance: f64, node_tolerance: f64) -> Result<()> {
     for (name, Difference { mean, largest }) in differences {
         for (difference, allowed, place) in [(mean, tolerance, ""), (largest, node_tolerance, " at one node")]
         {
@@ -107,4 +103,29 @@ pub fn advance(mut solver: Solver, max_steps: u64, quiet: bool) -> Result<(Snaps
         meter.update(&solver);
     }
     Ok((solver.snapshot()?, solver.steps()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::{self, Overrides};
+
+    #[test]
+    fn a_kernel_that_is_wrong_in_one_cell_fails_by_its_largest_difference_and_not_by_its_mean() {
+        let overrides = Overrides { cells: Some(vec![40]), degree: Some(1), ..Overrides::default() };
+        let problem = config::load("orszag_tang".as_ref(), &overrides).unwrap().problem;
+        let run = |options: Options| advance(Solver::new(&problem, &options).unwrap(), 2, true).unwrap().0;
+        let reference = run(Options { backend: Some(Backend::Reference), ..Options::default() });
+        let verdicts = |planted| {
+            let tested = run(Options { backend: Some(Backend::Gpu), planted, ..Options::default() });
+            let differences: Vec<_> =
+                COMPONENT_NAMES.into_iter().zip(scaled_differences(&tested, &reference).unwrap()).collect();
+            [f64::INFINITY, NODE_ALLOWANCE * 1e-4]
+                .map(|node_tolerance| require_agreement(&differences, 1e-4, node_tolerance).is_ok())
+        };
+        assert_eq!(verdicts(None), [true, true]);
+        let corner =
+            ["state += change;", "state += change * select(1.0, 0.7, all(own.cell == Triple(39u, 5u, 0u)));"];
+        assert_eq!(verdicts(Some(corner)), [true, false]);
+    }
 }

@@ -13,6 +13,9 @@ pub struct Device {
     pub(super) queue: wgpu::Queue,
     name: String,
     fault: Arc<OnceLock<String>>,
+    /// Text to replace in the shaders, and by what: a fault for tests to find.
+    #[cfg(test)]
+    pub(super) planted: Option<[&'static str; 2]>,
 }
 
 /// wgpu reports a device that is lost during a wait by this panic, which [`Device::wait`] catches.
@@ -56,7 +59,14 @@ impl Device {
         inner.set_device_lost_callback(move |_, cause| {
             drop(on_loss.set(format!("the device was lost. {cause}")))
         });
-        Ok(Self { inner, queue, name, fault })
+        Ok(Self {
+            inner,
+            queue,
+            name,
+            fault,
+            #[cfg(test)]
+            planted: None,
+        })
     }
 
     pub fn name(&self) -> &str {
@@ -146,6 +156,11 @@ impl Device {
     #[cfg(test)]
     pub fn features(&self) -> wgpu::Features {
         self.inner.features()
+    }
+
+    #[cfg(test)]
+    pub fn with_fault(self, planted: Option<[&'static str; 2]>) -> Self {
+        Self { planted, ..self }
     }
 
     /// Loses the device, as a driver reset would.

@@ -14,6 +14,8 @@ pub struct Pipeline {
 
 /// Compiles the named entry points of `source`.
 pub fn compile(device: &Device, source: &str, entry_points: &[&str]) -> Result<Vec<Pipeline>> {
+    #[cfg(test)]
+    let source = &device.planted.map_or(source.into(), |[sound, broken]| source.replace(sound, broken));
     let (module, info) = validate(source)?;
     let bindings_of = |name: &str| -> Vec<(String, u32)> {
         let index =

@@ -3,7 +3,9 @@
 use fluxrope_kernels::cpu::MOST_SCALE_HEIGHTS;
 use fluxrope_kernels::pass::{Field, Pass, Step, Work};
 use fluxrope_kernels::physics::Scalar;
-use fluxrope_kernels::physics::elementary::{LN_2, SERIES_LIMIT, exp_terms, tail_terms, tails};
+use fluxrope_kernels::physics::elementary::{
+    LN_2, SERIES_LIMIT, exp_terms, rotation_terms, tail_terms, tails,
+};
 use fluxrope_kernels::physics::heating::{
     LARGEST_CHANGE, MOST_HEATING_STEPS, SMALLEST_CHANGE, coldest, heating_probe,
 };
@@ -33,7 +35,7 @@ pub fn unrolled_counts(setup: &Setup) -> [(&'static str, usize); 9] {
         ("DIFFUSIVITIES", 4),
         ("TAIL_TERMS", tail_terms(is_double)),
         ("EXP_TERMS", exp_terms(is_double)),
-        ("ROTATION_TERMS", 6),
+        ("ROTATION_TERMS", rotation_terms(is_double)),
     ]
 }
 

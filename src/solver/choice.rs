@@ -58,6 +58,9 @@ pub struct Options {
     pub(crate) block_counts: Option<[usize; 3]>,
     /// Replaces the devices' own limits.
     pub(crate) limits: Option<wgpu::Limits>,
+    /// See `Device::planted`.
+    #[cfg(test)]
+    pub(crate) planted: Option<[&'static str; 2]>,
     /// Whether GPU kernels are timed one by one, which slows them.
     pub(crate) timed: bool,
 }

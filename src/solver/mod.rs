@@ -19,6 +19,8 @@ mod sides;
 mod state;
 mod step;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod time_step;
 mod units;
 mod watch;
@@ -33,6 +35,8 @@ pub use diagnostics::Diagnostics;
 pub use plan::Plan;
 pub use state::{Encoding, HostRows};
 pub use survey::Survey;
+#[cfg(test)]
+pub use {schedule::Tableau, time_step::DIFFUSION_RADIUS};
 
 use crate::Result;
 use crate::error::require;

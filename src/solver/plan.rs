@@ -189,6 +189,8 @@ impl Plan {
         let open = |adapter: &&_| {
             Device::open(adapter, self.choice.precision, self.options.timed, self.options.limits.clone())
         };
+        #[cfg(test)]
+        let open = |adapter| open(adapter).map(|device| device.with_fault(self.options.planted));
         self.choice.adapters.iter().map(open).collect()
     }
 

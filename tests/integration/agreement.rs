@@ -1,4 +1,5 @@
-//! The GPU against the CPU reference, by `fluxrope compare`: 1e-10 in f64 and 1e-4 in f32 after 20 steps.
+//! The GPU against the CPU reference, by `fluxrope compare`: 1e-10 in f64 and 1e-4 in f32 after 20 steps,
+//! and thirty times that at any one node.
 
 use crate::support::{Sandbox, gpu_precisions};
 
@@ -59,6 +60,29 @@ fn the_published_scheme_between_walls() {
 fn inflows_that_vary_along_their_sides_and_in_time() {
     let side = r#"{"fixed":{"rho":"1+x+y+sin(40*t)/2","vx":"x-y","by":0.3,"p":1},"where":"x+y<1.5"}"#;
     compare(&format!("orszag_tang --cells 10x7 --set boundary.x={side} --set boundary.y={side}"));
+}
+
+#[test]
+fn three_dimensions_at_every_degree() {
+    let sides = ["periodic", "outflow", "conducting", "diode"];
+    for (degree, sides) in (1..=4).zip(sides) {
+        compare(&format!(
+            "orszag_tang_3d --cells 4x3x3 --end-time 9 --degree {degree} --set boundary.z={sides} --set initial.rho=0.2+0.2*(x+y+z<1.1)"
+        ));
+    }
+    compare("blast_3d --cells 5x4x3 --end-time 9 --set scheme.damping.kind=modal");
+}
+
+#[test]
+fn problems_with_physics() {
+    for problem in [
+        "rayleigh_taylor --cells 6x12",
+        "hartmann",
+        "thermal_instability --cells 8",
+        "turbulence --cells 4 --end-time 9",
+    ] {
+        compare(problem);
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use fluxrope::{Primitive, Problem};
 
-use crate::support::{Sandbox, data};
+use crate::support::{Sandbox, assert_within, data};
 
 /// What a finished run has left and said.
 struct Run {
@@ -56,10 +56,6 @@ impl Run {
 }
 
 #[track_caller]
-fn assert_within(found: f64, expected: f64, share: f64, what: &str) {
-    assert!((found / expected - 1.0).abs() <= share, "{what}: {found}, not {expected}");
-}
-
 #[test]
 fn an_inflow_that_starts_late_ramps_up_or_pulses_brings_in_its_mass() {
     // The inflow is supersonic, so its flux is ρu. Around the pulse the tube is closed.

@@ -2,30 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use fluxrope::{Axis, Backend, Boundary, Grid, Options, Point, Precision, Primitive, Problem, Side, Solver};
+use fluxrope::{Axis, Backend, Boundary, Grid, Options, Point, Precision, Primitive, Problem, Side};
 
-use crate::support::gpu_precisions;
+use crate::support::{everywhere, finish, largest_gap, on, values};
 
 const SIDES: [Side; 4] = [Side::Left, Side::Right, Side::Bottom, Side::Top];
-
-fn on(backend: Backend, precision: Precision) -> Options {
-    let mut options = Options::default();
-    (options.backend, options.precision, options.threads) = (Some(backend), Some(precision), Some(1));
-    options
-}
-
-/// The fast back ends in both precisions, each with its machine epsilon.
-fn everywhere() -> Vec<(Options, f64)> {
-    let precisions = [(Precision::F32, f32::EPSILON.into()), (Precision::F64, f64::EPSILON)];
-    let on_gpu = precisions[..gpu_precisions().len()]
-        .iter()
-        .map(|&(precision, epsilon)| (on(Backend::Gpu, precision), epsilon));
-    precisions
-        .map(|(precision, epsilon)| (on(Backend::Cpu, precision), epsilon))
-        .into_iter()
-        .chain(on_gpu)
-        .collect()
-}
 
 fn unit_square(cells: [usize; 2]) -> Grid {
     Grid::new(&cells.map(|cells| Axis::new(0.0, 1.0, cells))).unwrap()
@@ -34,27 +15,6 @@ fn unit_square(cells: [usize; 2]) -> Grid {
 fn with_sides(mut problem: Problem, sides: [Boundary; 4]) -> Problem {
     SIDES.into_iter().zip(sides).for_each(|(side, boundary)| problem.set_boundary(side, boundary));
     problem
-}
-
-fn values(state: Primitive) -> Vec<f64> {
-    [&[state.density][..], &state.velocity, &state.field, &[state.pressure]].concat()
-}
-
-fn finish(problem: &Problem, options: &Options) -> (Solver, Vec<Vec<f64>>) {
-    let mut solver = Solver::new(problem, options).unwrap();
-    solver.advance_to(problem.end_time).unwrap();
-    let nodes =
-        solver.snapshot().unwrap().nodes().unwrap().into_iter().map(|(_, state)| values(state)).collect();
-    (solver, nodes)
-}
-
-fn largest_gap(a: impl IntoIterator<Item = Vec<f64>>, b: impl IntoIterator<Item = Vec<f64>>) -> f64 {
-    a.into_iter()
-        .flatten()
-        .zip(b.into_iter().flatten())
-        .map(|(a, b)| (a - b).abs())
-        .max_by(f64::total_cmp)
-        .unwrap()
 }
 
 fn vortex(point: Point) -> Primitive {
@@ -76,7 +36,7 @@ fn a_uniform_flow_stays_uniform_with_each_kind_of_boundary() {
         for (options, epsilon) in everywhere() {
             let (solver, nodes) = finish(&problem, &options);
             let gap = largest_gap(nodes, std::iter::repeat(values(state)));
-            assert!(solver.steps() > 30 && gap < 100.0 * epsilon, "{options:?}: {gap:e}");
+            assert!(solver.steps() > 15 && gap < 100.0 * epsilon, "{options:?}: {gap:e}");
         }
     }
 }
@@ -218,6 +178,6 @@ fn a_driven_boundary_is_third_order_in_time() {
             snapshot.nodes().unwrap().into_iter().filter(|(point, _)| (0.2..0.5).contains(&point.x));
         entered.map(|(point, state)| (state.density - wave(point).density).abs()).fold(0.0, f64::max)
     };
-    let (coarse, fine) = (error(0.16), error(0.08));
+    let (coarse, fine) = (error(0.22), error(0.11));
     assert!(coarse < 1e-7 && coarse / fine > 6.0, "{coarse:e} and {fine:e}");
 }

@@ -7,8 +7,11 @@ mod faults;
 mod flows;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod physics;
 mod portability;
 mod published;
 mod random;
 mod results;
 mod support;
+mod three_dimensions;
+mod walls;

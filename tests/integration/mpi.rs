@@ -30,8 +30,11 @@ fn on_ranks(sandbox: &Sandbox, ranks: usize, status: i32, arguments: &str) -> (S
 fn any_number_of_ranks_gives_the_same_bits() {
     let problems = [
         "orszag_tang --cells 9x13 --max-steps 10",
-        "jet --cells 20x31 --max-steps 6 --set scheme.cfl=1.6",
-        "blast --cells 5x3 --max-steps 4",
+        "jet --cells 20x31 --max-steps 6 --set scheme.cfl=3.2",
+        "blast --cells 5x3 --max-steps 4 --set scheme.damping.kind=modal",
+        "brio_wu --cells 31 --max-steps 4",
+        "turbulence --cells 5x4x3 --degree 1 --max-steps 3 --set boundary.y=far_field --set initial.rho=1+x*y \
+         --set physics.viscosity=0.01 --set physics.potential=z",
     ];
     for (problem, hardware) in problems
         .into_iter()
@@ -40,7 +43,8 @@ fn any_number_of_ranks_gives_the_same_bits() {
         let sandbox = Sandbox::new();
         sandbox.succeed(&format!("run {problem} {hardware} {FORMATS} --out 1"));
         assert_eq!(sandbox.json("1/summary.json")["halvings"] != 0, problem.starts_with("jet"));
-        for ranks in [2, 3] {
+        // Eight cut the 3D box along every axis.
+        for ranks in if problem.starts_with("turbulence") { [2, 8] } else { [2, 3] } {
             let (result, _) =
                 on_ranks(&sandbox, ranks, 0, &format!("run {problem} {hardware} {FORMATS} --out {ranks}"));
             assert_eq!(result.matches("results are in").count(), 1);
@@ -92,7 +96,7 @@ fn an_error_on_one_rank_ends_them_all() {
     let sandbox = Sandbox::new();
     let (_, said) = on_ranks(&sandbox, 3, 2, "run blast --cells 9 --set initial.rho=if(y>0.9,-1,1)");
     assert_eq!(said.matches("error: rank 2: initial: at x = 0.0").count(), 1, "{said}");
-    assert!(on_ranks(&sandbox, 2, 2, "run brio_wu").1.contains("2 ranks cannot share 1 row"));
+    assert!(on_ranks(&sandbox, 2, 2, "run brio_wu --cells 1").1.contains("2 ranks cannot share 1 cells"));
     let unlike =
         mpirun(&sandbox, &["run blast --cells 9 --precision f32", "run blast --cells 9 --precision f64"])
             .output()

@@ -23,6 +23,17 @@ fn every_variant_becomes_spirv_and_in_f32_msl_and_hlsl() {
                 "jet --cells 40 --set boundary.left=symmetry --set boundary.top=conducting {OTHER_SCHEME}"
             ),
         ),
+        ("3d", "orszag_tang_3d --cells 4".to_owned()),
+        (
+            "3d_other",
+            format!("turbulence --cells 4 --set boundary.z=diode --set physics.potential=z {OTHER_SCHEME}"),
+        ),
+        (
+            "2d_physics",
+            "rayleigh_taylor --cells 4 --set boundary.top=far_field --set physics.viscosity=1+y \
+             --set physics.heating=log(p)*exp(-dye) --set physics.acceleration=[\"sqrt(rho)\",\"sin(t)\",0]"
+                .to_owned(),
+        ),
         ("1d", "brio_wu".to_owned()),
         ("1d_other", format!("brio_wu --set boundary.left=symmetry {OTHER_SCHEME}")),
     ];

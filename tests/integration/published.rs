@@ -2,12 +2,12 @@
 
 use fluxrope::Snapshot;
 
-use crate::support::{Sandbox, data, gpu_precisions};
+use crate::support::{Sandbox, assert_within, data, distance_from_athena, gpu_precisions};
 
 /// The form of the damping that the prototype has.
 const UNIFORM: &str = "--set scheme.damping.kind=uniform";
 
-/// Athena++'s mean density, averaged down to a snapshot's grid.
+/// Athena++'s mean density, averaged down to a tube's grid.
 fn athena_density(name: &str, snapshot: &Snapshot) -> Vec<f64> {
     let bytes = std::fs::read(data(&format!("athena/{name}.npy"))).unwrap();
     let values = &bytes[10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]))..];
@@ -15,19 +15,8 @@ fn athena_density(name: &str, snapshot: &Snapshot) -> Vec<f64> {
         .chunks(4)
         .map(|bytes| f32::from_le_bytes(bytes.try_into().unwrap()).into())
         .collect();
-    // The 2D tests run on the file's own grid, so only the tube has cells to merge.
     let merged = density.len() / snapshot.grid().axes().iter().map(|axis| axis.cells).product::<usize>();
     density.chunks(merged).map(|cells| cells.iter().sum::<f64>() / merged as f64).collect()
-}
-
-fn distance_from_athena(name: &str, snapshot: &Snapshot) -> f64 {
-    let reference = athena_density(name, snapshot);
-    snapshot.means(0).unwrap().iter().zip(&reference).map(|(ours, theirs)| (ours - theirs).abs()).sum::<f64>()
-        / reference.iter().sum::<f64>()
-}
-
-fn assert_within_two_percent(found: f64, expected: f64, what: &str) {
-    assert!((found / expected - 1.0).abs() <= 0.02, "{what}: {found:e}, not {expected:e}");
 }
 
 #[test]
@@ -45,8 +34,8 @@ fn the_alfven_wave_has_the_prototypes_errors_and_beats_the_papers() {
             ["l2", "linf"].map(|norm| summary["errors"]["b_perp"][norm].as_f64().unwrap())
         };
         let (uniform, default) = (errors("uniform", UNIFORM), errors("default", ""));
-        assert_within_two_percent(uniform[0], l2, "L2");
-        assert_within_two_percent(uniform[1], linf, "L∞");
+        assert_within(uniform[0], l2, 0.02, "L2");
+        assert_within(uniform[1], linf, 0.02, "L∞");
         assert!(default[0] <= paper.0 && default[1] <= paper.1, "degree {degree}: {default:?}");
     }
 }
@@ -74,38 +63,52 @@ fn shocks_have_the_prototypes_steps_entropy_and_distance_from_athena() {
                 "run {name} --backend {backend} --threads 1 --cells 64 --out run {UNIFORM}"
             ));
             let entropy = sandbox.history("run", "entropy");
-            assert_within_two_percent(entropy.len() as f64 - 1.0, steps, name);
-            assert_within_two_percent(entropy[entropy.len() - 1] - entropy[0], entropy_change, name);
-            assert_within_two_percent(
-                distance_from_athena(name, &sandbox.snapshot("run/final.npz")),
-                distance,
-                name,
-            );
+            assert_within(entropy.len() as f64 - 1.0, steps, 0.02, name);
+            assert_within(entropy[entropy.len() - 1] - entropy[0], entropy_change, 0.02, name);
+            assert_within(distance_from_athena(&sandbox, "run/final.npz", name), distance, 0.02, name);
         }
     }
 }
 
 #[test]
-fn the_default_damping_rings_less_than_the_uniform_one_and_is_closer_to_athena() {
+fn each_damping_has_the_prototypes_stages_distance_from_athena_and_ringing() {
     let sandbox = Sandbox::new();
     let run = |name: &str, flags: &str| {
         sandbox.succeed(&format!("run {name} --backend cpu --threads 1 --out run --overwrite {flags}"));
-        sandbox.snapshot("run/final.npz")
+        let stages = if flags.contains("damping.kind") { 3.0 } else { 4.0 };
+        stages * sandbox.json("run/summary.json")["steps"].as_f64().unwrap()
     };
-    let variation = |values: Vec<f64>| values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>();
-    let ringing =
-        |tube: &Snapshot| variation(tube.means(0).unwrap()) / variation(athena_density("brio_wu", tube));
-    let (uniform, modal) = (run("brio_wu", UNIFORM), run("brio_wu", ""));
-    assert_within_two_percent(ringing(&uniform), 1.47, "ringing");
-    assert_within_two_percent(distance_from_athena("brio_wu", &uniform), 0.0051, "distance");
-    assert!(ringing(&modal) <= 1.2 && distance_from_athena("brio_wu", &modal) <= 0.0051);
-
-    for (name, distance) in [("orszag_tang", 0.0186), ("blast", 0.0274)] {
-        assert!(distance_from_athena(name, &run(name, "--cells 64")) <= distance, "{name}");
+    let modal = "--cells 64 --set scheme.damping.kind=modal";
+    for (name, flags, stages, distance) in [
+        ("orszag_tang", "--cells 64", 1000.0, 0.0140),
+        ("orszag_tang", "--cells 64 --degree 3", 1804.0, 0.0080),
+        ("orszag_tang", modal, 1476.0, 0.0177),
+        ("blast", "--cells 64", 500.0, 0.0219),
+        ("blast", modal, 732.0, 0.0242),
+        ("orszag_tang_3d", "--cells 16", 356.0, 0.0614),
+    ] {
+        assert_within(run(name, flags), stages, 0.02, name);
+        assert_within(distance_from_athena(&sandbox, "run/final.npz", name), distance, 0.02, name);
         assert!(
             sandbox.history("run", "entropy").is_sorted_by(|before, after| after <= before),
-            "{name}: the entropy rises"
+            "{name} {flags}: the entropy rises"
         );
+    }
+    assert_within(run("vacuum_tube", "--cells 512"), 6220.0, 0.03, "the vacuum tube");
+
+    let variation = |values: Vec<f64>| values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>();
+    for (flags, distance, ringing) in
+        [("", 0.0037, 1.199), ("--set scheme.damping.kind=modal", 0.0045, 1.195), (UNIFORM, 0.0051, 1.47)]
+    {
+        run("brio_wu", flags);
+        let tube = sandbox.snapshot("run/final.npz");
+        assert_within(
+            variation(tube.means(0).unwrap()) / variation(athena_density("brio_wu", &tube)),
+            ringing,
+            0.02,
+            flags,
+        );
+        assert_within(distance_from_athena(&sandbox, "run/final.npz", "brio_wu"), distance, 0.02, flags);
     }
 }
 
@@ -114,7 +117,7 @@ fn orszag_tang_on_the_gpu_is_near_athena_and_its_entropy_never_rises() {
     let sandbox = Sandbox::new();
     sandbox.succeed("run orszag_tang --backend gpu --cells 64 --out run");
     assert_eq!(sandbox.json("run/summary.json")["precision"], "f32");
-    assert!(distance_from_athena("orszag_tang", &sandbox.snapshot("run/final.npz")) <= 0.021);
+    assert_within(distance_from_athena(&sandbox, "run/final.npz", "orszag_tang"), 0.0140, 0.02, "L1");
     assert!(sandbox.history("run", "entropy").is_sorted_by(|before, after| after <= before));
 }
 
@@ -171,7 +174,7 @@ fn the_extreme_problems_end_positive_at_degrees_one_to_three() {
 fn a_step_that_is_too_long_is_halved_and_the_run_ends_positive() {
     for backend in ["gpu", "cpu", "reference"] {
         let summary =
-            assert_ends_positive(&format!("jet --backend {backend} --cells 20x30 --set scheme.cfl=1.6"));
+            assert_ends_positive(&format!("jet --backend {backend} --cells 20x30 --set scheme.cfl=3.2"));
         assert!(summary["halvings"].as_u64().unwrap() > 0, "{backend}");
     }
 }

@@ -6,7 +6,7 @@ use std::process::{Child, Command, Output, Stdio};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use fluxrope::Snapshot;
+use fluxrope::{Backend, Options, Precision, Primitive, Problem, Snapshot, Solver};
 use serde_json::Value;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_fluxrope");
@@ -138,4 +138,55 @@ pub fn send_signal(process: u32, signal: &str) {
 pub fn largest_difference(a: &Snapshot, b: &Snapshot) -> f64 {
     let pairs = (0..8).flat_map(|c| a.means(c).unwrap().into_iter().zip(b.means(c).unwrap()));
     pairs.map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap()
+}
+
+pub fn on(backend: Backend, precision: Precision) -> Options {
+    let mut options = Options::default();
+    (options.backend, options.precision, options.threads) = (Some(backend), Some(precision), Some(1));
+    options
+}
+
+/// The fast back ends in both precisions, each with its machine epsilon.
+pub fn everywhere() -> Vec<(Options, f64)> {
+    let precisions = [(Precision::F32, f32::EPSILON.into()), (Precision::F64, f64::EPSILON)];
+    let on_gpu = precisions[..gpu_precisions().len()]
+        .iter()
+        .map(|&(precision, epsilon)| (on(Backend::Gpu, precision), epsilon));
+    precisions
+        .map(|(precision, epsilon)| (on(Backend::Cpu, precision), epsilon))
+        .into_iter()
+        .chain(on_gpu)
+        .collect()
+}
+
+pub fn values(state: Primitive) -> Vec<f64> {
+    [&[state.density][..], &state.velocity, &state.field, &[state.pressure]].concat()
+}
+
+pub fn finish(problem: &Problem, options: &Options) -> (Solver, Vec<Vec<f64>>) {
+    let mut solver = Solver::new(problem, options).unwrap();
+    solver.advance_to(problem.end_time).unwrap();
+    let nodes =
+        solver.snapshot().unwrap().nodes().unwrap().into_iter().map(|(_, state)| values(state)).collect();
+    (solver, nodes)
+}
+
+pub fn largest_gap(a: impl IntoIterator<Item = Vec<f64>>, b: impl IntoIterator<Item = Vec<f64>>) -> f64 {
+    a.into_iter()
+        .flatten()
+        .zip(b.into_iter().flatten())
+        .map(|(a, b)| (a - b).abs())
+        .max_by(f64::total_cmp)
+        .unwrap()
+}
+
+/// The L1 in density of a snapshot from Athena++'s solution of a problem.
+pub fn distance_from_athena(sandbox: &Sandbox, snapshot: &str, name: &str) -> f64 {
+    let mut command = sandbox.command(PROGRAM, &format!("diff --json {snapshot}"));
+    let (report, _) = expect(0, command.arg(data(&format!("athena/{name}.npy"))).output().unwrap(), name);
+    serde_json::from_str::<Value>(&report).unwrap()["variables"]["rho"]["l1"].as_f64().unwrap()
+}
+
+pub fn assert_within(found: f64, expected: f64, share: f64, what: &str) {
+    assert!((found / expected - 1.0).abs() <= share, "{what}: {found:e}, not {expected:e}");
 }

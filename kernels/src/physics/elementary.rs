@@ -9,8 +9,8 @@ pub const LN_2: [f64; 2] = [0.693359375, -2.121_944_400_546_905_8e-4];
 /// The series in `z = ((a−b)/(a+b))²` are good to round-off up to this, which is a ratio of 3/2.
 pub const SERIES_LIMIT: f64 = 0.04;
 
-/// The terms of a Taylor series that [`economised`] starts from.
-const TAYLOR_TERMS: usize = 16;
+/// The most terms of any Taylor series here.
+const TAYLOR_TERMS: usize = 22;
 type Series = [f64; TAYLOR_TERMS];
 
 const INVERSE_FACTORIALS: Series = {
@@ -170,14 +170,19 @@ pub fn log_gaps<R: Real>(a: R, b: R, inverse_a: R, inverse_b: R) -> [R; 2] {
     ]
 }
 
-/// The cosine and sine of an angle in turns, to 1e-8.
+/// The terms after the first that the cosine and sine need on `±π/2`.
+pub const fn rotation_terms(double: bool) -> usize {
+    if double { 10 } else { 6 }
+}
+
+/// The cosine and sine of an angle in turns.
 #[inline(always)]
 pub fn rotation<R: Real>(turns: R) -> [R; 2] {
     let half_angle = (turns - (turns + R::constant(0.5)).floor()) * R::constant(PI);
     let (mut cosine, mut sine) = (R::zero(), R::zero());
-    for even in [12, 10, 8, 6, 4, 2, 0] {
-        cosine = cosine.mul_add(-half_angle * half_angle, R::constant(INVERSE_FACTORIALS[even]));
-        sine = sine.mul_add(-half_angle * half_angle, R::constant(INVERSE_FACTORIALS[even + 1]));
+    for term in (0..rotation_terms(R::Scalar::DOUBLE) + 1).rev() {
+        cosine = cosine.mul_add(-half_angle * half_angle, R::constant(INVERSE_FACTORIALS[2 * term]));
+        sine = sine.mul_add(-half_angle * half_angle, R::constant(INVERSE_FACTORIALS[2 * term + 1]));
     }
     sine = sine * half_angle;
     [cosine * cosine - sine * sine, (cosine * sine).twice()]

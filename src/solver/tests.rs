@@ -1,0 +1,317 @@
+//! What needs the solver's insides: forced limits and cuts, chosen instruction sets, and planted faults.
+
+use fluxrope_kernels::cpu::InstructionSet;
+use fluxrope_kernels::pass::{Field, Pass};
+use fluxrope_kernels::region::{Region, places};
+
+use super::*;
+use crate::config::{self, Overrides};
+use crate::gpu::Layout;
+use crate::guarantees::{adapter, setup};
+use crate::{Axis, DampingKind, Error, Primitive};
+
+fn shipped(name: &str, cells: &[usize], set: &[&str]) -> Problem {
+    let overrides = Overrides {
+        cells: Some(cells.to_vec()),
+        set: set.iter().map(|&change| change.into()).collect(),
+        ..Overrides::default()
+    };
+    config::load(name.as_ref(), &overrides).unwrap().problem
+}
+
+fn on(backend: Backend, precision: Precision) -> Options {
+    Options { backend: Some(backend), precision: Some(precision), threads: Some(1), ..Options::default() }
+}
+
+fn after_steps(problem: &Problem, options: &Options, steps: u64) -> Solver {
+    let mut solver = Solver::new(problem, options).unwrap();
+    (0..steps).for_each(|_| solver.step().unwrap());
+    solver
+}
+
+/// Everything that must not depend on how the grid is cut.
+fn outcome(solver: &mut Solver) -> (Vec<u8>, f64, u64, Diagnostics, Vec<f64>, Vec<u8>) {
+    let state = solver.host_rows().unwrap().bytes.clone();
+    (
+        state,
+        solver.time(),
+        solver.halvings(),
+        *solver.diagnostics(),
+        solver.further_totals.clone(),
+        solver.memento(),
+    )
+}
+
+/// Every term at once, with every kind of side.
+const ALL_PHYSICS: [&str; 8] = [
+    r#"scalars=["dye"]"#,
+    "initial.dye=x + y < 1",
+    "initial.rho=0.2 + 0.3*(x*y + z > 0.7)",
+    r#"physics={"potential": "0.3*z*z", "viscosity": "0.01*(1 + x)", "resistivity": 0.01, "thermal_diffusivity": 0.01,
+        "scalar_diffusivity": 0.01, "acceleration": ["vy*sin(t)", "-vx", "dye"], "heating": "rho*(1 - p/rho)",
+        "driving": {"power": 0.1, "modes": [1, 2], "correlation_time": 0.5}}"#,
+    r#"boundary.back={"fixed": {"rho": 0.3, "vz": "1 + t", "p": 0.2, "dye": 2}, "where": "x < 0.5", "otherwise": "no_slip"}"#,
+    "boundary.front=diode",
+    r#"boundary.x="far_field""#,
+    r#"output.history={"stress": "-bx*by*z"}"#,
+];
+
+/// Periodic; walls, by the published scheme; open, with halvings that only the lowest rows ask for; a tube; and
+/// two in 3D. Hardly any count of cells divides by 2 or 3.
+fn cut_problems() -> [(Problem, u64); 6] {
+    [
+        (shipped("orszag_tang", &[9, 13], &["initial.rho=0.2 + 0.2*(x + y < 0.8)"]), 6),
+        (shipped("orszag_tang", &[9, 13], &["boundary.y=symmetry", "scheme.damping.kind=modal"]), 4),
+        (shipped("jet", &[20, 31], &["scheme.cfl=3.2"]), 6),
+        (shipped("brio_wu", &[101], &[]), 6),
+        (shipped("blast_3d", &[7, 5, 7], &[]), 3),
+        (shipped("orszag_tang_3d", &[5, 4, 7], &[&ALL_PHYSICS[..], &["degree=1"]].concat()), 3),
+    ]
+}
+
+#[test]
+fn any_cut_into_blocks_and_threads_gives_the_same_bits() {
+    for (problem, steps) in cut_problems() {
+        for options in [
+            on(Backend::Cpu, Precision::F64),
+            on(Backend::Cpu, Precision::F32),
+            on(Backend::Reference, Precision::F64),
+        ] {
+            let mut solver = after_steps(&problem, &options, steps);
+            let (expected, lanes) =
+                (outcome(&mut solver), solver.plan.choice.instruction_set.lanes(solver.precision().bytes()));
+            assert_eq!(expected.2 > 0, problem.name == "jet");
+            let counts = [[2, 2, (lanes / 4).max(2)], [3 * lanes, 1, 1], [1, lanes, 2], [2 * lanes, 3, 2]];
+            for (threads, counts) in [1, 2, 3, 2].into_iter().zip(counts) {
+                let options =
+                    Options { threads: Some(threads), block_counts: Some(counts), ..options.clone() };
+                assert!(
+                    outcome(&mut after_steps(&problem, &options, steps)) == expected,
+                    "{} in {counts:?} blocks",
+                    problem.name
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_long_tube_has_work_for_every_thread() {
+    let options = Options { threads: Some(4), ..on(Backend::Cpu, Precision::F32) };
+    assert_eq!(Plan::new(&shipped("brio_wu", &[4096], &[]), &options, None).unwrap().busy_threads(), 4);
+}
+
+#[test]
+fn any_cut_into_buffers_and_devices_gives_the_same_bits() {
+    for (problem, steps) in cut_problems() {
+        let (whole, region) = (on(Backend::Gpu, Precision::F32), problem.grid.region());
+        let mut solver = after_steps(&problem, &whole, steps);
+        let (expected, setup) = (outcome(&mut solver), solver.plan.setup.clone());
+        assert_eq!(expected.2 > 0, problem.name == "jet");
+        let layout = Layout { setup: &setup };
+        // Room for half of each axis, as far as the device's small tables allow.
+        let half = Region::whole(region.extent.map(|cells| cells.div_ceil(2)));
+        let field_bytes = Field::all(1).map(|field| half.cells() * layout.cell_bytes(field));
+        let binding = field_bytes.fold(layout.halo_bytes(&half), usize::max) as u64;
+        let small = wgpu::Limits { max_storage_buffer_binding_size: binding, ..wgpu::Limits::default() };
+        assert_eq!(
+            layout.cut(&region, &small).unwrap(),
+            region.extent.map(|cells| cells.min(2)),
+            "{}",
+            problem.name
+        );
+
+        for (limits, devices) in [(Some(small.clone()), 1), (Some(small), 3), (None, 1 << setup.dimensions)] {
+            let options = Options { limits, adapters: vec!["0".into(); devices], ..whole.clone() };
+            let mut solver = after_steps(&problem, &options, steps);
+            assert_eq!(solver.devices.len(), devices);
+            assert!(devices != 8 || solver.plan.cut.counts == [2, 2, 2]);
+            assert!(outcome(&mut solver) == expected, "{} on {devices} devices", problem.name);
+        }
+    }
+}
+
+fn assert_agrees(tested: &mut Solver, reference: &Snapshot, epsilons: f64, context: &str) {
+    let (differences, allowed) = (
+        scaled_differences(&tested.snapshot().unwrap(), reference).unwrap(),
+        epsilons * tested.precision().epsilon(),
+    );
+    let agrees =
+        differences.iter().all(|difference| difference.mean < allowed && difference.largest < 30.0 * allowed);
+    assert!(agrees, "{context} {}: {differences:?}", tested.precision());
+}
+
+#[test]
+fn every_instruction_set_agrees_with_the_reference_at_any_width() {
+    for (columns, degree) in [(1, 4), (7, 3), (32, 1), (33, 2)] {
+        let degree = format!("degree={degree}");
+        let problems = [
+            shipped("orszag_tang", &[columns, 6], &[&degree, "initial.rho=1 + x*(1 - x)"]),
+            shipped("cloud_shock", &[columns, 6], &[&degree, "boundary.left=symmetry", "end_time=1"]),
+            shipped("brio_wu", &[columns], &[&degree, "end_time=1"]),
+            shipped("orszag_tang_3d", &[columns.min(5), 2, 3], &[&ALL_PHYSICS[..], &[&degree]].concat()),
+        ];
+        for problem in problems {
+            let reference =
+                after_steps(&problem, &on(Backend::Reference, Precision::F64), 5).snapshot().unwrap();
+            for (set, precision) in InstructionSet::available()
+                .into_iter()
+                .flat_map(|set| [(set, Precision::F32), (set, Precision::F64)])
+            {
+                let options = Options { instruction_set: Some(set), ..on(Backend::Cpu, precision) };
+                let context = format!("{} {columns} {degree} {set:?}", problem.name);
+                assert_agrees(&mut after_steps(&problem, &options, 5), &reference, 200.0, &context);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_term_at_once_agrees_between_the_gpu_and_the_reference() {
+    let problem = shipped("orszag_tang_3d", &[5, 4, 7], &[&ALL_PHYSICS[..], &["degree=1"]].concat());
+    let mut reference = after_steps(&problem, &on(Backend::Reference, Precision::F64), 10);
+    for precision in crate::guarantees::gpu_precisions() {
+        let mut solver = after_steps(&problem, &on(Backend::Gpu, precision), 10);
+        assert_agrees(&mut solver, &reference.snapshot().unwrap(), 200.0, "the GPU");
+        let totals = |solver: &Solver| {
+            let Diagnostics {
+                mass, energy, entropy, kinetic_energy, min_pressure, normal_field_jump, ..
+            } = solver.diagnostics;
+            let fed =
+                serde_json::to_value(solver.plan.memento.inflow).unwrap()["first_mass"].as_f64().unwrap();
+            [
+                &[mass, energy, entropy, kinetic_energy, min_pressure, normal_field_jump, fed][..],
+                &solver.further_totals,
+            ]
+            .concat()
+        };
+        for (found, expected) in totals(&solver).into_iter().zip(totals(&reference)) {
+            assert!(
+                (found - expected).abs() < 2000.0 * precision.epsilon() * expected.abs().max(0.01),
+                "{found} and {expected}"
+            );
+        }
+    }
+}
+
+#[test]
+fn f32_runs_under_the_default_limits_with_no_optional_feature() {
+    let flat = (1..=4).map(|degree| shipped("orszag_tang", &[12, 10], &[&format!("degree={degree}")]));
+    for problem in flat.chain([shipped("orszag_tang_3d", &[3, 2, 2], &["degree=4"])]) {
+        let options = Options { limits: Some(wgpu::Limits::default()), ..on(Backend::Gpu, Precision::F32) };
+        let mut solver = after_steps(&problem, &options, 3);
+        assert_eq!(solver.devices[0].features(), wgpu::Features::CORE_FEATURES_AND_LIMITS);
+        let reference = after_steps(&problem, &on(Backend::Reference, Precision::F64), 3).snapshot().unwrap();
+        assert_agrees(&mut solver, &reference, 80.0, &problem.name);
+    }
+}
+
+#[test]
+fn a_step_on_one_buffer_has_twelve_dispatches_and_an_ideal_run_no_further_field() {
+    let mut solver =
+        after_steps(&shipped("orszag_tang", &[12, 10], &[]), &on(Backend::Gpu, Precision::F32), 1);
+    let dispatches = |solver: &Solver| solver.costs().iter().map(|cost| cost.dispatches).sum::<u64>();
+    let before = dispatches(&solver);
+    solver.step().unwrap();
+    assert_eq!(dispatches(&solver) - before, 12);
+    assert_eq!(solver.plan.passes.iter().filter(|pass| pass.reports()).count(), 1);
+    assert!(Field::all(0).all(|field| field.planes(&solver.plan.setup) == 0));
+}
+
+#[test]
+fn one_planted_nan_stops_every_back_end_at_its_cell() {
+    let problem = shipped("orszag_tang", &[12, 10], &[]);
+    let on_gpu = crate::guarantees::gpu_precisions().into_iter().map(|precision| on(Backend::Gpu, precision));
+    for options in on_gpu.chain([
+        on(Backend::Cpu, Precision::F32),
+        on(Backend::Cpu, Precision::F64),
+        on(Backend::Reference, Precision::F64),
+    ]) {
+        let (mut solver, cell) =
+            (after_steps(&problem, &options, 2), Region { start: [7, 4, 0], extent: [1; 3] });
+        let (mut good, precision) = (Vec::new(), solver.precision());
+        solver.domain.download(problem.grid.region(), &mut good);
+        for component in 0..8 {
+            let (field, mut spoiled) = (solver.domain.fresh_state(), vec![0; 72 * precision.bytes()]);
+            domain::copy_overlap(&solver.plan.setup, (&problem.grid.region(), &good), (&cell, &mut spoiled));
+            // The middle node, which no face reads.
+            precision.encode(f64::NAN, &mut spoiled[(9 * component + 4) * precision.bytes()..]);
+            solver.domain.upload(field, problem.grid.region(), &good);
+            solver.domain.upload(field, cell, &spoiled);
+            solver.domain.accept();
+            let error = solver.step().unwrap_err();
+            assert!(
+                matches!(error, Error::Run(_)) && error.to_string().contains("cell [7, 4]"),
+                "{options:?}: {error}"
+            );
+            assert!(error.to_string().contains(&format!("t = {:?}", solver.time())) && solver.steps() == 2);
+        }
+    }
+}
+
+#[test]
+fn a_state_that_is_refused_leaves_the_solver_as_it_was() {
+    let problem = shipped("orszag_tang", &[6, 5], &[]);
+    let [mut solver, mut untouched] =
+        [(); 2].map(|()| after_steps(&problem, &on(Backend::Cpu, Precision::F32), 2));
+    for (density, pressure) in [(-1.0, 1.0), (1e30, 1.0), (1.0, 1e-20)] {
+        let state: crate::problem::StateFunction =
+            std::sync::Arc::new(move |_| Primitive::new(density, [1.0; 3], [0.0; 3], pressure));
+        assert!(matches!(solver.replace_state(&state), Err(Error::Input(_))), "{density} and {pressure}");
+    }
+    [&mut solver, &mut untouched].into_iter().for_each(|solver| solver.step().unwrap());
+    assert!(outcome(&mut solver) == outcome(&mut untouched));
+}
+
+#[test]
+fn a_lost_device_is_an_error() {
+    let mut solver =
+        after_steps(&shipped("orszag_tang", &[12, 10], &[]), &on(Backend::Gpu, Precision::F32), 2);
+    solver.devices[0].lose();
+    let error = solver.step().unwrap_err().to_string();
+    assert!(
+        error.contains("the run cannot go on at t = ")
+            && error.contains(&adapter().info.name)
+            && error.contains("lost"),
+        "{error}"
+    );
+    assert!(solver.snapshot().is_err());
+}
+
+#[test]
+fn blocks_respect_the_binding_limit_and_the_memory_budget_of_large_grids() {
+    let grids: [(&[usize], usize); 6] = [
+        (&[128; 3], 2),
+        (&[4096, 4096], 2),
+        (&[16384, 16384], 4),
+        (&[100_000, 300], 1),
+        (&[4, 500_000], 3),
+        (&[1 << 24], 4),
+    ];
+    for (cells, degree) in grids {
+        let mut setup =
+            setup(&vec![Axis::new(0.0, 1.0, 1); cells.len()], degree, DampingKind::Shock, Precision::F32);
+        setup.cells[..cells.len()].copy_from_slice(cells);
+        let (layout, limits, whole) =
+            (Layout { setup: &setup }, wgpu::Limits::default(), Region::whole(setup.cells));
+        let (counts, cell_bytes) = (layout.cut(&whole, &limits).unwrap(), layout.cell_bytes(Field::State(0)));
+        for block in places(counts).map(|place| whole.part(counts, place)) {
+            let largest = (block.cells() * cell_bytes).max(layout.halo_bytes(&block));
+            assert!(largest as u64 <= limits.max_storage_buffer_binding_size);
+        }
+        let passes: Vec<Pass> = schedule::passes(&setup, &Tableau::of(crate::Integrator::Ssprk43));
+        let bytes = layout.device_bytes(&whole, schedule::Copies::needed(false, &passes), &limits).unwrap();
+        assert!(bytes <= 3.51 * (whole.cells() * cell_bytes) as f64, "{cells:?}");
+    }
+}
+
+#[test]
+fn a_cell_past_the_binding_limit_is_refused() {
+    let limits = wgpu::Limits { max_storage_buffer_binding_size: 256, ..wgpu::Limits::default() };
+    let options = Options { limits: Some(limits), ..on(Backend::Gpu, Precision::F32) };
+    let error = Solver::new(&shipped("orszag_tang", &[12, 10], &[]), &options).unwrap_err();
+    assert!(
+        matches!(error, Error::Input(_)) && error.to_string().contains("too large for this adapter"),
+        "{error}"
+    );
+}
