@@ -56,6 +56,12 @@ impl Run {
 }
 
 #[track_caller]
+#[track_caller]
+fn assert_never_rises(masses: &[f64]) {
+    let rise = masses.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+    assert!(rise < 1e-14 && masses[masses.len() - 1] < masses[0], "the mass rose by {rise}");
+}
+
 #[test]
 fn an_inflow_that_starts_late_ramps_up_or_pulses_brings_in_its_mass() {
     // The inflow is supersonic, so its flux is ρu. Around the pulse the tube is closed.
@@ -80,22 +86,25 @@ fn an_inflow_that_starts_late_ramps_up_or_pulses_brings_in_its_mass() {
 fn outflow_sides_that_feed_a_blast_say_so_and_a_diode_lets_nothing_in() {
     Run::of("outflow_gains_mass", "").warns_of(&["diode", "far_field"]);
 
-    let masses = Run::of("outflow_gains_mass", "--set boundary.x=diode --set boundary.y=diode")
-        .without_warning()
-        .history("mass");
-    let rise = masses.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-    assert!(rise < 1e-14 && masses[masses.len() - 1] < 0.9, "the mass rose by {rise}");
+    let diode = Run::of("outflow_gains_mass", "--set boundary.x=diode --set boundary.y=diode");
+    assert_never_rises(&diode.without_warning().history("mass"));
 
-    // The same region of a wider box keeps 0.39.
-    let far_field = Run::of("outflow_gains_mass", "--set boundary.x=far_field --set boundary.y=far_field");
-    assert_within(far_field.without_warning().last("mass"), 0.39, 0.1, "the mass within far_field sides");
+    // With this damping, fixed sides keep 0.37, and the same region of a wider box 0.39.
+    let flags = "--set boundary.x=far_field --set boundary.y=far_field --set scheme.damping.kind=modal";
+    let kept = Run::of("outflow_gains_mass", flags).without_warning().last("mass");
+    assert_within(kept, 0.37, 0.02, "the mass within far_field sides");
 }
 
 #[test]
 fn a_nozzle_that_has_closed_warns_if_gas_still_enters() {
     Run::of("nozzle_never_closes", "").warns_of(&["left", "diode", "far_field"]);
-    let closed = Run::of("nozzle_never_closes", "--set boundary.left.otherwise=diode").without_warning();
-    assert_within(closed.last("mass"), 1.1, 0.02, "the mass");
+
+    // It brings in 0.1. Later, some of the hot gas expands back out through the diode.
+    let run = Run::of("nozzle_never_closes", "--set boundary.left.otherwise=diode").without_warning();
+    let closed = run.history("time").iter().position(|&time| time > 0.0101).unwrap();
+    let masses = &run.history("mass")[closed..];
+    assert_within(masses[0] - 1.0, 0.1, 0.02, "the mass brought in");
+    assert_never_rises(masses);
 }
 
 #[test]
