@@ -16,7 +16,7 @@ pub struct Interval {
 }
 
 impl Interval {
-    const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY, varies: false };
+    pub const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY, varies: false };
 
     /// The least that holds these values. Nothing is known if one is NaN.
     pub fn around(values: &[f64]) -> Self {

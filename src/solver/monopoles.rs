@@ -6,8 +6,8 @@ use super::advice::InitialField;
 use crate::problem::Axis;
 
 /// In 2D and in 3D: the boxes along each axis, and the samples along each axis of a box's face.
-const BOXES: [usize; 2] = [7, 5];
-const SAMPLES: [usize; 2] = [256, 14];
+const BOXES: [usize; 2] = [7, 4];
+const SAMPLES: [usize; 2] = [256, 12];
 
 /// A place on a box's surface.
 struct Sample {

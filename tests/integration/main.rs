@@ -5,6 +5,7 @@ mod checkpoints;
 mod command_line;
 mod faults;
 mod flows;
+mod formulas;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod physics;

@@ -5,7 +5,7 @@ use crate::problem::{Reduction, View};
 use crate::{Driving, Integrator};
 
 const VERSION_1: &str = include_str!("../../../tests/data/version_1/config.json");
-const VERSION_2: &str = include_str!("../../../tests/data/version_2/config.json");
+const VERSION_2: &str = include_str!("../../../tests/data/version_2/every_key.json");
 
 fn from_text(text: &str, set: &[&str]) -> Result<Config> {
     from_value(json::parse(text).unwrap(), &assignments(set), Vec::new())

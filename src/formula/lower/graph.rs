@@ -41,15 +41,16 @@ impl Graph {
         if self.precision == Precision::F32 { 126 } else { 1022 }
     }
 
-    /// One beyond the precision's range moves to the end of the range, where it still serves as a floor or a cap.
+    /// One too large for the precision is infinite. One too small is the smallest, so that it still serves
+    /// as a floor.
     pub fn constant(&self, value: f64) -> Term<'_> {
-        if !value.is_finite() {
+        let most = 2_f64.powi(self.widest_exponent());
+        if value.is_nan() || value.abs() > most {
             // A shader must not hold a constant that is not finite, nor an expression that folds to one.
             let large = self.input(0).abs() + 1e4;
             return if value.is_nan() { (-large).sqrt() } else { large.exp() * value.signum() };
         }
-        let most = 2_f64.powi(self.widest_exponent());
-        let held = if value == 0.0 { 0.0 } else { value.abs().clamp(most.recip(), most).copysign(value) };
+        let held = if value == 0.0 { 0.0 } else { value.abs().max(most.recip()).copysign(value) };
         self.add(Instruction::Constant(held))
     }
 

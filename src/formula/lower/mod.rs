@@ -41,8 +41,7 @@ pub fn compile(formulas: &[(&str, &Formula, Option<f64>)], target: &Target) -> R
         let code = Formula { key: key.into(), ..formula.clone() }.code(target.problem)?;
         let mut result = [Value::Constant(0.0)];
         code.run(&mut lowering, &mut Vec::new(), &mut result);
-        let unit =
-            unit.unwrap_or_else(|| libm::scalbn(1.0, Lowering::scale_of(result[0]).clamp(-1000, 1000)));
+        let unit = unit.unwrap_or_else(|| lowering.unit_of(result[0]));
         let output = lowering.binary(Binary::Divide, result[0], Value::Constant(unit));
         outputs.push(lowering.term(output, 0));
         units.push(unit);

@@ -8,7 +8,7 @@ use std::f64::consts::{LN_2, LN_10};
 use fluxrope_kernels::program::{INPUTS, POSITION_INPUT, STATE_INPUT, TIME_INPUT};
 
 use super::graph::{Graph, Term};
-use super::samples::{COVERING, fitting_scale, inputs};
+use super::samples::{exponential_scale, fitting_scale, inputs};
 use super::{Target, elementary};
 use crate::formula::code::{Arithmetic, STATE, TIME};
 use crate::formula::functions::{Binary, Unary};
@@ -52,8 +52,15 @@ impl<'a> Lowering<'a> {
         self.samples.len() > MOST_VALUES
     }
 
+    /// A power of two that brings a result within the range of f32, in which sums over the grid are kept.
+    pub fn unit_of(&self, value: Value) -> f64 {
+        let scale =
+            fitting_scale(&self.sampled([value], |[range]| range), Self::scale_of(value), f32::MAX_EXP);
+        libm::scalbn(1.0, scale.clamp(-1000, 1000))
+    }
+
     /// The power of two that suits a value.
-    pub fn scale_of(value: Value) -> i32 {
+    fn scale_of(value: Value) -> i32 {
         match value {
             Constant(number) if number.is_normal() => libm::ilogb(number),
             Constant(_) => 0,
@@ -64,8 +71,7 @@ impl<'a> Lowering<'a> {
     /// `value / 2^scale`.
     pub fn term(&self, value: Value<'a>, scale: i32) -> Term<'a> {
         match value {
-            Constant(number) if !number.is_finite() => self.graph.constant(number),
-            Constant(number) => self.graph.constant(libm::scalbn(number, -scale).clamp(f64::MIN, f64::MAX)),
+            Constant(number) => self.graph.constant(libm::scalbn(number, -scale)),
             Scaled { term, scale: own, .. } => {
                 // Three factors carry any number out of the precision's range.
                 let (widest, mut left) = (self.graph.widest_exponent(), own - scale);
@@ -126,12 +132,13 @@ impl<'a> Lowering<'a> {
     }
 
     /// `exp(exponent) · 2^power`.
-    fn exponential(&mut self, exponent: Term<'a>, power: f64, samples: Vec<Interval>) -> Value<'a> {
-        // A shift of the exponent costs digits, so it is made only for the sake of the largest values.
-        let largest = samples[..COVERING.end].iter().fold(0.0, |most, range| range.magnitude().max(most));
-        let natural = power.round() as i32;
-        let is_held = (largest.log2() - power).abs() < f64::from(self.graph.widest_exponent() / 3);
-        let scale = if is_held { natural } else { self.fitting(&samples, natural) };
+    fn exponential(&mut self, exponent: Term<'a>, power: f64, mut samples: Vec<Interval>) -> Value<'a> {
+        let widest = self.graph.widest_exponent();
+        let scale = exponential_scale(&samples, power.round().clamp(-4000.0, 4000.0) as i32, widest);
+        // Later values should not make room for what overflows here.
+        for range in samples.iter_mut().filter(|range| range.magnitude().log2() > f64::from(scale + widest)) {
+            *range = Interval::ALL;
+        }
         self.value((exponent + (power - f64::from(scale)) * LN_2).exp(), scale, samples)
     }
 

@@ -189,6 +189,23 @@ fn a_peak_that_no_sample_hits_is_not_scaled_out_of_range() {
 }
 
 #[test]
+fn an_unlikely_speed_does_not_cost_the_likely_ones_their_value() {
+    let problem = problem(1.0);
+    for text in ["exp(vx)", "cosh(vx)", "vy^vx", "exp(vx/3)*exp(vy/3)", "exp(vx^2)", "exp(vx/2)^3"] {
+        for precision in BOTH {
+            // The unit of speed is 128.
+            let target = target(&problem, precision, [1.0; 2], [16384.0; 2]);
+            if let Err(error) = compile(&[("f", &Formula::new(text), None)], &target) {
+                assert!(precision == Precision::F32 && error.to_string().contains("f64"), "{text}: {error}");
+                continue;
+            }
+            let values = both(text, &target)(&[0.0, 0.0, 0.0, 0.0, 1.0, 0.005, 0.01]);
+            assert_close(values, 8.0 * precision.epsilon(), (text, precision));
+        }
+    }
+}
+
+#[test]
 fn shared_parts_and_constants_cost_nothing_twice() {
     let problem = problem(1.0);
     let length = |texts: &[&str]| {
