@@ -19,7 +19,7 @@ fn bench(criterion: &mut Criterion, group: &str, Case { backend, precision, degr
     (options.backend, options.precision, options.threads) = (Some(backend), Some(precision), Some(threads));
 
     let mut group = criterion.benchmark_group(group);
-    group.sample_size(10).throughput(Throughput::Elements(3 * (cells * (degree + 1)).pow(2) as u64));
+    group.sample_size(10).throughput(Throughput::Elements(4 * (cells * (degree + 1)).pow(2) as u64));
     // Made on first use, so that a filtered run does not pay for the others.
     let mut solver = None;
     group.bench_function(format!("{backend}/{precision}/k={degree}/{cells}/threads={threads}"), |bencher| {

@@ -15,7 +15,9 @@ while read -r -a arguments; do
     echo "silent: ${arguments[*]}"
 done <<'RUNS'
 run orszag_tang --backend gpu --cells 12x9 --max-steps 3 --precision f64
-run jet --adapter 0,0 --cells 20x30 --max-steps 3 --degree 3 --set scheme.cfl=1.6
+run jet --adapter 0,0 --cells 20x30 --max-steps 3 --degree 3 --set scheme.cfl=3.2
+run turbulence --adapter 0,0 --cells 4x3x5 --max-steps 2 --degree 1 --set physics.viscosity=0.01 --set boundary.z=far_field
+run thermal_instability --backend gpu --cells 8 --max-steps 2 --set scheme.damping.kind=modal
 run brio_wu --backend gpu --max-steps 3 --degree 1
 bench --backend gpu --cells 16 --degree 2 --precision f32 --seconds 0
 RUNS

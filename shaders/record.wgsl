@@ -92,7 +92,7 @@ fn larger(a: State, b: State) -> State {
 // Leaves the largest of the workgroup's values at a place in `maxima`.
 fn write_maxima(own: Thread, place: u32, values: State) {
     var largest = values;
-    for (var reach = 128u; reach > 0u; reach /= 2u) {
+    for (var reach = 1u; reach < TILE_THREADS; reach *= 2u) {
         share_state(own, largest);
         largest = larger(largest, shared_state(min(own.index + reach, TILE_THREADS - 1u)));
     }

@@ -5,7 +5,7 @@ use super::flags::{HardwareFlags, ProblemFlags};
 use crate::solver::Plan;
 use crate::{Backend, Options, Result, gpu};
 
-/// Print the WGSL that a run would compile
+/// Print the WGSL that a run would compile for a hardware GPU
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
@@ -17,5 +17,8 @@ pub struct Arguments {
 pub fn execute(arguments: Arguments) -> Result<()> {
     // The set-up is the same on every back end, and this one needs no adapter.
     let options = Options { backend: Some(Backend::Cpu), ..arguments.hardware.options() };
-    print(gpu::source(&Plan::new(&arguments.problem.load()?.problem, &options, None)?.setup))
+    print(gpu::source(
+        &Plan::new(&arguments.problem.load()?.problem, &options, None)?.setup,
+        gpu::Loops::WrittenOut,
+    ))
 }

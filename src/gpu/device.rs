@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock, mpsc};
 
-use super::Adapter;
+use super::{Adapter, Loops};
 use crate::physics::Precision;
 use crate::{Error, Result};
 
@@ -11,6 +11,7 @@ use crate::{Error, Result};
 pub struct Device {
     pub(super) inner: wgpu::Device,
     pub(super) queue: wgpu::Queue,
+    pub(super) loops: Loops,
     name: String,
     fault: Arc<OnceLock<String>>,
     /// Text to replace in the shaders, and by what: a fault for tests to find.
@@ -59,9 +60,12 @@ impl Device {
         inner.set_device_lost_callback(move |_, cause| {
             drop(on_loss.set(format!("the device was lost. {cause}")))
         });
+        // The variable lets tests run the shaders of hardware on a software driver.
+        let is_written_out = adapter.is_hardware() || std::env::var_os("FLUXROPE_UNROLL").is_some();
         Ok(Self {
             inner,
             queue,
+            loops: if is_written_out { Loops::WrittenOut } else { Loops::Kept },
             name,
             fault,
             #[cfg(test)]

@@ -26,4 +26,4 @@ pub use device::{Device, is_lost_device_panic};
 pub use layout::Layout;
 #[cfg(test)]
 pub use probe::probe;
-pub use shader::source;
+pub use shader::{Loops, source};

@@ -18,29 +18,44 @@ const SHADERS: &str = shaders!(
     "measure", "copy"
 );
 
+/// What becomes of the loops over a cell's nodes and directions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Loops {
+    /// For hardware.
+    WrittenOut,
+    /// A zero from a buffer is added to their bounds, so that no compiler writes them out either. A software driver
+    /// takes a time to compile that grows much faster than the number of memory accesses and barriers.
+    Kept,
+}
+
 /// Every kernel, specialised for a set-up.
-pub fn source(setup: &Setup) -> String {
-    let mut text = prelude(setup);
-    unroll(SHADERS, &unrolled_counts(setup), &mut text);
+pub fn source(setup: &Setup, loops: Loops) -> String {
+    let (mut text, counts) = (prelude(setup), unrolled_counts(setup));
+    // The first three count a cell's nodes and directions.
+    unroll(SHADERS, &counts[if loops == Loops::Kept { 3 } else { 0 }..], loops, &mut text);
     text
 }
 
 /// Writes out each loop of the form `for (var a = 0u; a < BOUND; a++) {` whose bound is one of `counts`.
 /// Drivers give up on long bodies, and then arrays that belong in registers go to memory.
-fn unroll(mut code: &str, counts: &[(&str, usize)], text: &mut String) {
+fn unroll(mut code: &str, counts: &[(&str, usize)], loops: Loops, text: &mut String) {
     const OPENING: &str = "for (var ";
     while let Some((before, after)) = code.split_once(OPENING) {
         *text += before;
         let Some((variable, count, rest)) = counted_loop(after, counts) else {
-            *text += OPENING;
-            code = after;
+            let mut parts = after.splitn(3, ';');
+            let [start, condition, rest] = [(); 3].map(|()| parts.next().unwrap_or_default());
+            let hidden =
+                if loops == Loops::Kept && !condition.contains("&&") { " + operators.zero" } else { "" };
+            *text += &format!("{OPENING}{start};{condition}{hidden};");
+            code = rest;
             continue;
         };
         let body;
         (body, code) = rest.split_at(block_length(rest));
         for value in 0..count {
             *text += &format!("{{ const {variable} = {value}u;");
-            unroll(body, counts, text);
+            unroll(body, counts, loops, text);
         }
     }
     *text += code;
@@ -86,7 +101,7 @@ mod tests {
     fn loops_are_found_by_their_braces() {
         let code = "for (var a = 0u; a < N; a++) { if b { f(a); } // }\n} for (var c = 1u; c < N; c++) { }";
         let mut text = String::new();
-        unroll(code, &[("N", 2)], &mut text);
+        unroll(code, &[("N", 2)], Loops::WrittenOut, &mut text);
         let copy = |value| format!("{{ const a = {value}u; if b {{ f(a); }} // }}\n}}");
         assert_eq!(text, format!("{}{} for (var c = 1u; c < N; c++) {{ }}", copy(0), copy(1)));
     }

@@ -122,6 +122,7 @@ impl Uniform {
                     operators.inverse_schur.iter().map(|&inverse| Member::Quad([inverse; 4])).collect(),
                 ),
             ),
+            ("zero", Member::Count(0)),
             ("sides", Member::Array((0..6).map(side).collect())),
         ];
         Self { name: "Operators", members, precision: Precision::of(setup) }

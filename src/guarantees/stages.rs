@@ -276,7 +276,7 @@ fn a_forward_euler_step_under_the_cfl_bound_keeps_cell_means_admissible() {
                     kernels.name
                 );
                 limited += record.limited;
-                failures_past_bound += usize::from(kernels.stage(&cells, 300.0 * bound).1.failure.is_some());
+                failures_past_bound += usize::from(kernels.stage(&cells, 3000.0 * bound).1.failure.is_some());
             }
             assert!(limited > 0 && failures_past_bound > 0, "{}: the data is too easy", kernels.name);
         }

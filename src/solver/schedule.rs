@@ -28,7 +28,7 @@ impl Tableau {
             },
             Integrator::Ssprk33 => Self {
                 stages: &const { [stage(1.0, 1.0, 0), stage(0.25, 1.0, 2), stage(2.0 / 3.0, 1.0, 1)] },
-                stable_cfl: [1.06, 0.419, 0.209, 0.126],
+                stable_cfl: [1.06, 0.418, 0.209, 0.126],
             },
         }
     }

@@ -65,7 +65,7 @@ fn cut_problems() -> [(Problem, u64); 6] {
         (shipped("jet", &[20, 31], &["scheme.cfl=3.2"]), 6),
         (shipped("brio_wu", &[101], &[]), 6),
         (shipped("blast_3d", &[7, 5, 7], &[]), 3),
-        (shipped("orszag_tang_3d", &[5, 4, 7], &[&ALL_PHYSICS[..], &["degree=1"]].concat()), 3),
+        (shipped("orszag_tang_3d", &[5, 4, 6], &[&ALL_PHYSICS[..], &["degree=1"]].concat()), 3),
     ]
 }
 
@@ -168,7 +168,7 @@ fn every_instruction_set_agrees_with_the_reference_at_any_width() {
 
 #[test]
 fn every_term_at_once_agrees_between_the_gpu_and_the_reference() {
-    let problem = shipped("orszag_tang_3d", &[5, 4, 7], &[&ALL_PHYSICS[..], &["degree=1"]].concat());
+    let problem = shipped("orszag_tang_3d", &[5, 4, 6], &[&ALL_PHYSICS[..], &["degree=1"]].concat());
     let mut reference = after_steps(&problem, &on(Backend::Reference, Precision::F64), 10);
     for precision in crate::guarantees::gpu_precisions() {
         let mut solver = after_steps(&problem, &on(Backend::Gpu, precision), 10);

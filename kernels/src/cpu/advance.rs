@@ -67,6 +67,7 @@ pub fn advance<R: Real, const N: usize>(
         let (constants, work) = (sweep.constants, sweep.work);
         let (setup, length) = (&constants.setup, constants.cell_length());
         let source = (work.source != work.result).then(|| sweep.pack.field::<R>(Field::State(work.source)));
+        let base = (stage.weight != 1.0).then(|| sweep.pack.field::<R>(Field::State(work.base)));
         let (everywhere, mut limited) = (R::zero().less(R::one()), R::zero());
         for at in sweep.placement.walk() {
             let states = source.unwrap_or(result);
@@ -74,10 +75,19 @@ pub fn advance<R: Real, const N: usize>(
             for n in 0..setup.dimensions {
                 find_face_terms(sweep, at, n, states, primitives, space);
             }
-            // The neighbours' faces were last read a whole row or plane ago.
-            let ahead = states
+            // While each direction's lines are done: the far neighbour, the other copy that the stage touches, the next cell.
+            let far_neighbour = at.cell + 1 + sweep.placement.strides[setup.dimensions - 1];
+            let other = source
+                .map(|_| &*result)
+                .or(base)
+                .unwrap_or(states)
                 .as_ptr()
-                .wrapping_add((at.cell + 1 + sweep.placement.strides[setup.dimensions - 1]) * length);
+                .wrapping_add((at.cell + 1) * length);
+            let needed_soon = [
+                states.as_ptr().wrapping_add(far_neighbour * length),
+                other,
+                states.as_ptr().wrapping_add((at.cell + 1) * length),
+            ];
 
             let cell = &mut result[at.cell * length..][..length];
             if let Some(source) = source {
@@ -85,7 +95,7 @@ pub fn advance<R: Real, const N: usize>(
             }
             for n in 0..setup.dimensions {
                 let terms = [ring(&space.low_terms[n], sweep, n, at.cell), &space.high_terms[n][..]];
-                add_line_rates(sweep, n, &primitives.nodes, terms, &mut space.means, cell, ahead);
+                add_line_rates(sweep, n, &primitives.nodes, terms, &mut space.means, cell, needed_soon[n]);
                 if setup.scalars > 0 {
                     add_scalar_rates(sweep, n, primitives, terms, &space.means, cell);
                 }
@@ -102,8 +112,8 @@ pub fn advance<R: Real, const N: usize>(
             if setup.has_gravity || setup.acceleration.is_some() {
                 apply_forces(constants, &primitives.nodes, &mut space.impulses, cell);
             }
-            if stage.weight != 1.0 {
-                blend(sweep.cell(Field::State(work.base), at.cell), R::constant(stage.weight), cell);
+            if let Some(base) = base {
+                blend(&base[at.cell * length..][..length], R::constant(stage.weight), cell);
             }
             project::<R, N>(constants, cell, &mut space.projection);
             if setup.filter == Filter::Shock {

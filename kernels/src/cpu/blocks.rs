@@ -64,12 +64,14 @@ impl Blocks {
         &self.blocks[pack * self.lanes..][..self.lanes]
     }
 
-    /// The pack, the lane, and the number in its block of a cell of the box.
-    pub fn locate(&self, cell: Triple) -> [usize; 3] {
-        let local = self.region.local(cell);
-        let place = [0, 1, 2].map(|n| ((local[n] + 1) * self.counts[n] - 1) / self.region.extent[n]);
-        let index = flat_index(place, self.counts);
-        let block = &self.blocks[index].cells;
-        [index / self.lanes, index % self.lanes, flat_index(block.local(cell), block.extent)]
+    /// The block that owns the cells at this place along axis `n`, among those in line with block `beside`.
+    pub fn owner(&self, beside: usize, n: usize, along: usize) -> usize {
+        let mut place = place_at(beside, self.counts);
+        place[n] = ((along - self.region.start[n] + 1) * self.counts[n] - 1) / self.region.extent[n];
+        flat_index(place, self.counts)
+    }
+
+    pub fn cells_of(&self, block: usize) -> Region {
+        self.blocks[block].cells
     }
 }

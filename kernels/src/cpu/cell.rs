@@ -175,3 +175,30 @@ pub fn prefetch<T>(_start: *const T, _count: usize) {
         }
     }
 }
+
+/// Runs a block for each pair `a < b` of a line's `N` nodes, written out. The compiler will not unroll a triangle of
+/// long bodies, and then their arrays go to memory.
+macro_rules! for_each_pair {
+    ($nodes:ident, |$a:ident, $b:ident| $body:expr) => {
+        for_each_pair!($nodes, $a, $b, $body, (0, 1) (0, 2) (1, 2) (0, 3) (1, 3) (2, 3) (0, 4) (1, 4) (2, 4) (3, 4))
+    };
+    ($nodes:ident, $a:ident, $b:ident, $body:expr, $(($first:literal, $second:literal))+) => {$(
+        if const { $second < $nodes } {
+            let ($a, $b): (usize, usize) = ($first, $second);
+            $body;
+        }
+    )+};
+}
+pub(super) use for_each_pair;
+
+/// The same for each component of a state.
+macro_rules! for_each_component {
+    (|$c:ident| $body:expr) => {
+        for_each_component!($c, $body, 0 1 2 3 4 5 6 7)
+    };
+    ($c:ident, $body:expr, $($value:literal)+) => {$({
+        let $c: usize = $value;
+        $body;
+    })+};
+}
+pub(super) use for_each_component;

@@ -1,6 +1,6 @@
 //! Gravity and accelerations. Each adds to the nodes' impulses, which then change `m` and `E`.
 
-use super::cell::Constants;
+use super::cell::{Constants, for_each_pair};
 use super::evaluate::{Evaluator, Primitives};
 use super::sweep::{At, Sweep};
 use super::volume::LineMeans;
@@ -23,13 +23,13 @@ pub fn add_weight<R: Real, const N: usize>(
             (sweep.cell(Field::Medium, at.cell), setup.medium_planes(), shape.strides[n]);
         for (&first, means) in shape.ends(2 * n).iter().zip(means) {
             let mut weights = [R::zero(); N];
+            for_each_pair!(N, |a, b| {
+                let rise = medium[(first + b * stride) * planes] - medium[(first + a * stride) * planes];
+                let load = means.0[a][b].density * rise;
+                weights[a] = load.mul_add(-R::broadcast(derivative[a][b]), weights[a]);
+                weights[b] = load.mul_add(R::broadcast(derivative[b][a]), weights[b]);
+            });
             for a in 0..N {
-                for b in a + 1..N {
-                    let rise = medium[(first + b * stride) * planes] - medium[(first + a * stride) * planes];
-                    let load = means.0[a][b].density * rise;
-                    weights[a] = load.mul_add(-R::broadcast(derivative[a][b]), weights[a]);
-                    weights[b] = load.mul_add(R::broadcast(derivative[b][a]), weights[b]);
-                }
                 impulses[first + a * stride][n] = weights[a] * sweep.dt_over_h(n).twice();
             }
         }

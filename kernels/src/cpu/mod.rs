@@ -38,7 +38,7 @@ use rayon::prelude::*;
 
 use crate::backend::{Backend, Cost, Parcels};
 use crate::pass::{Field, Pass, Work};
-use crate::physics::{Real, Scalar};
+use crate::physics::Real;
 use crate::record::Record;
 use crate::region::Region;
 use crate::setup::Setup;
@@ -51,19 +51,19 @@ use sweep::{Sweeper, Sweeps};
 const TIMED: [&str; 6] = ["halos", "update", "damp", "measure", "diffuse", "sources"];
 
 /// What one thread needs besides its pack.
-struct Worker {
-    routes: Routes,
+struct Worker<R> {
+    routes: Routes<R>,
     ghosts: Ghosts,
     sweeper: Box<dyn Sweeps>,
     record: Record,
 }
 
-struct Cpu<S> {
+struct Cpu<R: Real> {
     setup: Arc<Setup>,
     blocks: Blocks,
-    sides: Sides<S>,
+    sides: Sides<R::Scalar>,
     packs: Vec<Pack>,
-    workers: Vec<Worker>,
+    workers: Vec<Worker<R>>,
     pool: Arc<ThreadPool>,
     seconds: [f64; TIMED.len()],
 }
@@ -95,7 +95,7 @@ impl Open {
         (in_cells + 1.5 * on_faces.sum::<f64>()) * (blocks.count() * setup.real_bytes) as f64
     }
 
-    fn assemble<S: Scalar>(
+    fn assemble<R: Real>(
         self,
         sweeper: fn(&Setup, &Blocks, usize) -> Option<Box<dyn Sweeps>>,
     ) -> Option<Box<dyn Backend>> {
@@ -111,8 +111,8 @@ impl Open {
         };
         let opened: Vec<_> = pool.install(|| (0..blocks.packs()).into_par_iter().map(open).collect());
         let (packs, workers) = opened.into_iter().collect::<Option<_>>()?;
-        let sides = Sides::<S>::new(&setup);
-        Some(Box::new(Cpu { setup, blocks, sides, packs, workers, pool, seconds: Default::default() }))
+        let sides = Sides::new(&setup);
+        Some(Box::new(Cpu::<R> { setup, blocks, sides, packs, workers, pool, seconds: Default::default() }))
     }
 }
 
@@ -123,17 +123,17 @@ impl WithReal for Open {
         let sweeper =
             [Sweeper::<R, 2>::open, Sweeper::<R, 3>::open, Sweeper::<R, 4>::open, Sweeper::<R, 5>::open];
         let degree = self.setup.degree;
-        self.assemble::<R::Scalar>(sweeper[degree - 1])
+        self.assemble::<R>(sweeper[degree - 1])
     }
 }
 
-impl<S: Scalar> Cpu<S> {
+impl<R: Real> Cpu<R> {
     /// Fills every pack's ghosts before any pack changes, and then sweeps them all.
     fn run_pass(&mut self, work: Work, parcels: &Parcels) {
         let Self { setup, blocks, sides, packs, workers, seconds, .. } = self;
         let began = Instant::now();
         let source = halo::Source { setup, blocks, sides, packs, parcels, work };
-        let fill = |(pack, worker): (usize, &mut Worker)| {
+        let fill = |(pack, worker): (usize, &mut Worker<R>)| {
             source.fill(pack, &worker.routes, &mut worker.ghosts, &mut worker.record)
         };
         if let [worker] = &mut workers[..] {
@@ -143,7 +143,7 @@ impl<S: Scalar> Cpu<S> {
         }
 
         let filled = Instant::now();
-        let sweep = |(pack, worker): (&mut Pack, &mut Worker)| {
+        let sweep = |(pack, worker): (&mut Pack, &mut Worker<R>)| {
             worker.sweeper.sweep(work, pack, &mut worker.ghosts, &mut worker.record)
         };
         if let [worker] = &mut workers[..] {
@@ -164,9 +164,9 @@ impl<S: Scalar> Cpu<S> {
     }
 }
 
-impl<S: Scalar> Backend for Cpu<S> {
+impl<R: Real> Backend for Cpu<R> {
     fn export(&mut self, work: Work, parcels: &mut Parcels) {
-        halo::export::<S>(&self.setup, &self.blocks, &self.packs, work, parcels);
+        halo::export::<R::Scalar>(&self.setup, &self.blocks, &self.packs, work, parcels);
     }
 
     fn run(&mut self, work: Work, parcels: &Parcels) {
@@ -186,13 +186,13 @@ impl<S: Scalar> Backend for Cpu<S> {
 
     fn upload(&mut self, field: Field, cells: Region, bytes: &[u8]) {
         for (index, pack) in self.packs.iter_mut().enumerate() {
-            pack.upload::<S>(&self.setup, self.blocks.of_pack(index), field, &cells, bytes);
+            pack.upload::<R::Scalar>(&self.setup, self.blocks.of_pack(index), field, &cells, bytes);
         }
     }
 
     fn download(&mut self, field: Field, cells: Region, bytes: &mut [u8]) {
         for (index, pack) in self.packs.iter().enumerate() {
-            pack.download::<S>(&self.setup, self.blocks.of_pack(index), field, &cells, bytes);
+            pack.download::<R::Scalar>(&self.setup, self.blocks.of_pack(index), field, &cells, bytes);
         }
     }
 

@@ -1,5 +1,7 @@
 //! The fields of one thread's blocks, each as `[cell][node][plane][lane]`.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::blocks::{Block, Blocks};
@@ -13,24 +15,30 @@ use crate::setup::Setup;
 #[repr(C, align(64))]
 struct CacheLine([u8; 64]);
 
-/// Memory that can be seen as floats, or as registers of any width.
+/// Memory that can be seen as floats, or as registers of any width. It has a spare cache line at each end.
 #[derive(Default)]
 pub struct Buffer(Vec<CacheLine>);
 
 impl Buffer {
     /// `None` if there is no memory for it.
     pub fn zeroed(bytes: usize) -> Option<Self> {
-        bytemuck::allocation::try_zeroed_vec(bytes.div_ceil(64)).ok().map(Self)
+        bytemuck::allocation::try_zeroed_vec(bytes.div_ceil(64) + 2).ok().map(Self)
+    }
+
+    #[inline(always)]
+    fn inner(&self) -> Range<usize> {
+        self.0.len().min(1)..self.0.len().saturating_sub(1)
     }
 
     #[inline(always)]
     pub fn values<T: Pod>(&self) -> &[T] {
-        bytemuck::cast_slice(&self.0)
+        bytemuck::cast_slice(&self.0[self.inner()])
     }
 
     #[inline(always)]
     pub fn values_mut<T: Pod>(&mut self) -> &mut [T] {
-        bytemuck::cast_slice_mut(&mut self.0)
+        let inner = self.inner();
+        bytemuck::cast_slice_mut(&mut self.0[inner])
     }
 }
 
@@ -50,6 +58,13 @@ impl Pack {
     #[inline(always)]
     pub fn field<T: Pod>(&self, field: Field) -> &[T] {
         self.fields[field.index()].values()
+    }
+
+    /// A field's bytes, moved so that each lane of a register read from them holds the lane `shift` above it.
+    #[inline(always)]
+    pub fn shifted<S: Scalar>(&self, field: Field, shift: isize) -> &[u8] {
+        let bytes: &[u8] = bytemuck::cast_slice(&self.fields[field.index()].0);
+        &bytes[size_of::<CacheLine>().wrapping_add_signed(shift * size_of::<S>() as isize)..]
     }
 
     /// Lets `write` change one field while it reads the others.

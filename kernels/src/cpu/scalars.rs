@@ -1,6 +1,6 @@
 //! Passive scalars, carried as `ρc` by the gas's own mass flux.
 
-use super::cell::Constants;
+use super::cell::{Constants, for_each_pair};
 use super::evaluate::Primitives;
 use super::face::Trace;
 use super::sweep::Sweep;
@@ -56,14 +56,11 @@ pub fn add_scalar_rates<R: Real, const N: usize>(
         for (line, (&first, means)) in shape.ends(2 * n).iter().zip(means).enumerate() {
             for (plane, fractions) in (COMPONENTS..*planes).zip(fractions.chunks_exact(shape.nodes)) {
                 let mut fluxes = [[R::zero(); N]; N];
-                for a in 0..N {
-                    for b in a + 1..N {
-                        let (left, right) = (first + a * stride, first + b * stride);
-                        let mass =
-                            means.0[a][b].density * (nodes[left].velocity[n] + nodes[right].velocity[n]);
-                        fluxes[a][b] = mass * (fractions[left] + fractions[right]);
-                    }
-                }
+                for_each_pair!(N, |a, b| {
+                    let (left, right) = (first + a * stride, first + b * stride);
+                    let mass = means.0[a][b].density * (nodes[left].velocity[n] + nodes[right].velocity[n]);
+                    fluxes[a][b] = mass * (fractions[left] + fractions[right]);
+                });
                 let rates = line_rates(
                     sweep.constants,
                     &fluxes,

@@ -1,10 +1,11 @@
 //! Flux differencing along the lines of one direction.
 
-use super::cell::{Constants, prefetch};
+use super::cell::{Constants, for_each_component, for_each_pair, prefetch};
 use super::sweep::Sweep;
 use crate::COMPONENTS;
-use crate::physics::volume_flux::{PairMeans, fourfold_volume_flux, pair_means};
-use crate::physics::{Frame, Node, Real, State, vectorized};
+use crate::physics::elementary::SERIES_LIMIT;
+use crate::physics::volume_flux::{PairMeans, fourfold_volume_flux, near_pair_means, pair_means};
+use crate::physics::{FIELD, Frame, Node, Real, State, vectorized};
 
 /// The means of each pair `a < b` on a line, as `[a][b]`.
 #[derive(Clone, Copy)]
@@ -14,6 +15,14 @@ impl<R: Real, const N: usize> LineMeans<R, N> {
     pub fn new() -> Self {
         Self([[PairMeans { density: R::zero(), inverse_log_beta: R::zero(), inverse_beta: R::zero() }; N]; N])
     }
+}
+
+/// The faces' part of [`line_rates`].
+#[inline(always)]
+fn face_rates<R: Real, const N: usize>(constants: &Constants<R>, [low, high]: [R; 2]) -> [R; N] {
+    let mut rates = [R::zero(); N];
+    (rates[0], rates[N - 1]) = (low * constants.face_weight, high * -constants.face_weight);
+    rates
 }
 
 /// `h dw_a/dt = −2 [ Σ_{b≠a} 2 D_ab f_ab + (δ_ak G_L − δ_a0 G_R)/ω_0 ]` for one component.
@@ -28,17 +37,42 @@ pub fn line_rates<R: Real, const N: usize>(
     faces: [R; 2],
 ) -> [R; N] {
     let (reference, quarter) = (fourfold[0][1], R::constant(0.25));
-    let mut rates = [R::zero(); N];
-    rates[0] = reference.mul_add(-quarter, faces[0]) * constants.face_weight;
-    rates[N - 1] = reference.mul_add(quarter, -faces[1]) * constants.face_weight;
-    for a in 0..N {
-        for b in (a + 1).max(2)..N {
-            let deficit = reference - fourfold[a][b];
-            rates[a] = deficit.mul_add(R::broadcast(constants.derivative[a][b]), rates[a]);
-            rates[b] = deficit.mul_add(R::broadcast(constants.derivative[b][a]), rates[b]);
+    let mut rates =
+        face_rates(constants, [reference.mul_add(-quarter, faces[0]), reference.mul_add(-quarter, faces[1])]);
+    for_each_pair!(N, |a, b| if b > 1 {
+        let deficit = reference - fourfold[a][b];
+        rates[a] = deficit.mul_add(R::broadcast(constants.derivative[a][b]), rates[a]);
+        rates[b] = deficit.mul_add(R::broadcast(constants.derivative[b][a]), rates[b]);
+    });
+    rates
+}
+
+/// The nodes of the line that starts at `first`.
+#[inline(always)]
+fn line_of<R, const N: usize>(nodes: &[Node<R>], first: usize, stride: usize) -> [&Node<R>; N] {
+    let mut line = [&nodes[first]; N];
+    for a in 1..N {
+        line[a] = &nodes[first + a * stride];
+    }
+    line
+}
+
+/// Finds the means of every pair on a line. Nearly all lines are smooth enough for the series.
+#[inline(always)]
+fn find_means<R: Real, const N: usize>(line: [&Node<R>; N], LineMeans(means): &mut LineMeans<R, N>) {
+    let mut largest_z = R::zero();
+    for_each_pair!(N, |a, b| {
+        let z;
+        (means[a][b], z) = near_pair_means(line[a], line[b]);
+        largest_z = largest_z.max(z);
+    });
+    if R::any(R::constant(SERIES_LIMIT).less(largest_z)) {
+        for b in 1..N {
+            for a in 0..b {
+                means[a][b] = pair_means(line[a], line[b]);
+            }
         }
     }
-    rates
 }
 
 /// Adds `Δt dw/dt` along direction `n` to a cell, and leaves the pairs' means for other terms.
@@ -56,37 +90,36 @@ pub fn add_line_rates<R: Real, const N: usize>(
         let Constants { shape, gas, planes, .. } = sweep.constants;
         let (frame, stride, dt_over_h) = (Frame::along(n), shape.strides[n], sweep.dt_over_h(n));
         for (&first, means) in shape.ends(2 * n).iter().zip(&mut *means) {
-            for a in 0..N {
-                for b in a + 1..N {
-                    means.0[a][b] = pair_means(&nodes[first + a * stride], &nodes[first + b * stride]);
-                }
-            }
+            find_means(line_of(nodes, first, stride), means);
         }
-        let mut fluxes = [[[R::zero(); N]; N]; COMPONENTS];
-        for (line, (&first, means)) in shape.ends(2 * n).iter().zip(&*means).enumerate() {
-            if n == 0 {
-                prefetch(needed_soon.wrapping_add(first * planes), N * COMPONENTS);
-            }
-            for a in 0..N {
-                for b in a + 1..N {
-                    let (left, right) =
-                        (nodes[first + a * stride].turned(frame), nodes[first + b * stride].turned(frame));
-                    let flux = fourfold_volume_flux(gas, &left, &right, &means.0[a][b]);
-                    for c in 0..COMPONENTS {
-                        fluxes[c][a][b] = flux[c];
+        for (number, (&first, LineMeans(means))) in shape.ends(2 * n).iter().zip(&*means).enumerate() {
+            let (line, mut fluxes) =
+                (line_of::<R, N>(nodes, first, stride), [[[R::zero(); N]; N]; COMPONENTS]);
+            let (low, high) =
+                (State::view(&low_terms[number * planes..]), State::view(&high_terms[number * planes..]));
+            let mut rest = cell[first * planes..].chunks_mut(stride * planes);
+            let states: [&mut State<R>; N] =
+                std::array::from_fn(|_| State::view_mut(rest.next().unwrap_or_default()));
+            for_each_pair!(N, |a, b| {
+                let flux =
+                    fourfold_volume_flux(gas, &line[a].turned(frame), &line[b].turned(frame), &means[a][b]);
+                for_each_component!(|c| fluxes[c][a][b] = flux[c]);
+            });
+            for_each_component!(|c| {
+                prefetch(needed_soon.wrapping_add((number * planes + c) * N), N);
+                // No flux in the cell changes B_n.
+                let rates = if c == FIELD {
+                    face_rates(sweep.constants, [low[c], high[c]])
+                } else {
+                    line_rates(sweep.constants, &fluxes[c], [low[c], high[c]])
+                };
+                for a in 0..N {
+                    if c != FIELD || a == 0 || a == N - 1 {
+                        let value = &mut states[a][frame.component(c)];
+                        *value = rates[a].mul_add(dt_over_h, *value);
                     }
                 }
-            }
-            let (low, high) =
-                (State::view(&low_terms[line * planes..]), State::view(&high_terms[line * planes..]));
-            for c in 0..COMPONENTS {
-                let rates = line_rates(sweep.constants, &fluxes[c], [low[c], high[c]]);
-                for a in 0..N {
-                    let value =
-                        &mut State::view_mut(&mut cell[(first + a * stride) * planes..])[frame.component(c)];
-                    *value = rates[a].mul_add(dt_over_h, *value);
-                }
-            }
+            });
         }
     })
 }

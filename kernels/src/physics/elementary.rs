@@ -131,22 +131,32 @@ pub fn exp_mantissa<R: Real>(x: R, exponent: R) -> R {
     sum
 }
 
-/// `a^ln = (a − b)/ln(a/b)`.
+/// `a^ln = (a − b)/ln(a/b)` by its series, and that series' `z`.
 #[inline(always)]
-pub fn log_mean<R: Real>(a: R, b: R) -> R {
+pub fn near_log_mean<R: Real>(a: R, b: R) -> [R; 2] {
     let f = (a - b) / (a + b);
     let (z, mean) = (f * f, (a + b).half());
-    let series = (z * mean).mul_add(mean_tail(z), mean);
+    [(z * mean).mul_add(mean_tail(z), mean), z]
+}
+
+/// The same for `1/a^ln`, given `1/{a}`.
+#[inline(always)]
+pub fn near_inverse_log_mean<R: Real>(a: R, b: R, inverse_mean: R) -> [R; 2] {
+    let f = (a - b).half() * inverse_mean;
+    let z = f * f;
+    [(z * inverse_mean).mul_add(log_tail(z), inverse_mean), z]
+}
+
+#[inline(always)]
+pub fn log_mean<R: Real>(a: R, b: R) -> R {
+    let [series, z] = near_log_mean(a, b);
     let far = R::constant(SERIES_LIMIT).less(z);
     if R::any(far) { R::select(far, (a - b) / a.log_ratio(b), series) } else { series }
 }
 
-/// `1/a^ln`, given `1/{a}`.
 #[inline(always)]
 pub fn inverse_log_mean<R: Real>(a: R, b: R, inverse_mean: R) -> R {
-    let f = (a - b).half() * inverse_mean;
-    let z = f * f;
-    let series = (z * inverse_mean).mul_add(log_tail(z), inverse_mean);
+    let [series, z] = near_inverse_log_mean(a, b, inverse_mean);
     let far = R::constant(SERIES_LIMIT).less(z);
     if R::any(far) { R::select(far, a.log_ratio(b) / (a - b), series) } else { series }
 }

@@ -1,6 +1,6 @@
 //! The entropy-conservative two-point flux of Chandrashekar and Klingenberg (2016).
 
-use super::elementary::{inverse_log_mean, log_mean};
+use super::elementary::{inverse_log_mean, log_mean, near_inverse_log_mean, near_log_mean};
 use super::{Gas, Node, Real, State};
 
 /// The means of a pair that take divisions. They are apart so that many pairs' can be under way at once.
@@ -22,6 +22,15 @@ pub fn pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> PairMeans<R> {
         inverse_log_beta: inverse_log_mean(left.beta, right.beta, inverse_beta),
         inverse_beta,
     }
+}
+
+/// The same without a branch, and the larger `z` of its series. It is right only up to their limit.
+#[inline(always)]
+pub fn near_pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> (PairMeans<R>, R) {
+    let inverse_beta = R::constant(2.0) / (left.beta + right.beta);
+    let [density, density_z] = near_log_mean(left.density, right.density);
+    let [inverse_log_beta, beta_z] = near_inverse_log_mean(left.beta, right.beta, inverse_beta);
+    (PairMeans { density, inverse_log_beta, inverse_beta }, density_z.max(beta_z))
 }
 
 /// `4f`, which takes sums where `f` takes means. With `ũ = {βu}/{β}` and `p̂ = {ρ}/(2{β})`:
