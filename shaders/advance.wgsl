@@ -29,11 +29,10 @@ fn advance(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
         force += accelerate(own, node, fractions);
     }
 
-    var change = rate.state * work.dt;
+    state += rate.state * work.dt;
     if HAS_GRAVITY || ACCELERATES {
-        change += apply_forces(node, force * work.dt);
+        state = apply_forces(own, node, state, force * work.dt);
     }
-    state += change;
     scalars = plus(scalars, rate.scalars, work.dt);
     if work.weight != 1.0 {
         state = State(blend(own, 0u, state[0]), blend(own, 1u, state[1]));
@@ -54,5 +53,6 @@ fn advance(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
 // w ← wⁿ + weight × (w − wⁿ). In f32 the weights of the usual form do not add up to one.
 fn blend(own: Thread, q: u32, value: Quad) -> Quad {
     let first = base[own.node * STATE_QUADS + q];
-    return first + (value - first) * work.weight;
+    // The `min` changes nothing, but keeps a compiler from fusing the product: see the Rust twin.
+    return first + min((value - first) * work.weight, Quad(work.infinity));
 }

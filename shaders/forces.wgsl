@@ -11,10 +11,15 @@ fn accelerate(own: Thread, node: Node, fractions: Scalars) -> Vector {
     return node.density * value.xyz;
 }
 
-// The change of the state: Δm, and ΔE = u·Δm.
-// An Euler step takes ½|Δm|²/ρ from e. Where that is over a quarter of it, in gas so cold that one step's kick
-// passes its sound speed, the force supplies the rest.
-fn apply_forces(node: Node, impulse: Vector) -> State {
-    let shortfall = 0.5 * squared(impulse) * node.inverse_density - 0.25 * INVERSE_GAMMA_MINUS_ONE * node.pressure;
-    return new_state(0.0, impulse, Vector(), dot(node.velocity, impulse) + max(shortfall, 0.0));
+// m += Δm and E += u·Δm.
+// An Euler step of this leaves out the terms of second order in the kinetic energy, which come from e. Where they are
+// over a quarter of the mean's, in gas so cold that one step's kick passes its sound speed, the force supplies the
+// rest. A mean that the fluxes have left admissible therefore stays so.
+fn apply_forces(own: Thread, node: Node, state: State, impulse: Vector) -> State {
+    let mean = cell_mean(own, state);
+    let gain = dot(node.velocity, impulse);
+    let means = quad_mean(own, Quad(impulse, gain));
+    let loss = dot(momentum_of(mean) + 0.5 * means.xyz, means.xyz) / density_of(mean) - means.w;
+    let shortfall = loss - 0.25 * max(internal_energy(mean), 0.0);
+    return state + new_state(0.0, impulse, Vector(), gain + max(shortfall, 0.0));
 }

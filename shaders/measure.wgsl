@@ -50,11 +50,14 @@ fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
         }
         let mean = cell_mean(own, state);
         let coldness = select(energy_of(mean) / internal_energy(mean), 0.0, IS_ISOTHERMAL);
-        largest = larger(largest, State(Quad(-node.density, -node.pressure, rate, leak), Quad(coldness)));
+        let scalars = source_scalars(own.node);
+        let push = abs(acceleration(position(own), node, fractions_of(scalars, node))[0]);
+        // The next stage reports an acceleration that is not finite.
+        let strongest = select(0.0, max(max(push.x, push.y), push.z), is_finite(push));
+        largest = larger(largest, State(Quad(-node.density, -node.pressure, rate, leak), Quad(coldness, strongest, 0.0, 0.0)));
 
         add_to_sums(own, 0u, 8u, mean - new_state(BASELINE[0], Vector(), Vector(), 0.0));
         add_to_sums(own, ENTROPY_SUM, 4u, State(quad_mean(own, terms), Quad()));
-        let scalars = source_scalars(own.node);
         for (var q = 0u; q < SCALAR_QUADS; q++) {
             add_to_sums(own, SCALARS_SUM + 4u * q, min(4u, SCALARS - 4u * q), State(quad_mean(own, scalars[q]), Quad()));
         }

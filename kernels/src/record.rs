@@ -42,6 +42,8 @@ pub enum Maximum {
     Divergence,
     /// `E/e` of a cell's mean: by how much round-off in `E` is magnified in the pressure.
     Coldness,
+    /// The largest component of the acceleration that formulas give.
+    Acceleration,
 }
 
 /// Enough for the maximum and the negated minimum of each component.

@@ -124,8 +124,10 @@ mod tests {
                 .map(|node_tolerance| require_agreement(&differences, 1e-4, node_tolerance).is_ok())
         };
         assert_eq!(verdicts(None), [true, true]);
-        let corner =
-            ["state += change;", "state += change * select(1.0, 0.7, all(own.cell == Triple(39u, 5u, 0u)));"];
+        let corner = [
+            "state += rate.state * work.dt;",
+            "state += rate.state * work.dt * select(1.0, 0.7, all(own.cell == Triple(39u, 5u, 0u)));",
+        ];
         assert_eq!(verdicts(Some(corner)), [true, false]);
     }
 }

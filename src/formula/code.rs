@@ -6,14 +6,12 @@ use fluxrope_kernels::region::flat_index;
 
 use super::functions::{Binary, Unary, product};
 use super::interval::{Interval, Intervals};
-use crate::physics::{COMPONENTS, MAX_SCALARS};
 use crate::{Grid, Point, Primitive};
 
 /// The variables are numbered: `x, y, z`, then these, with the scalars after `ρ, u, B, p`.
 pub const TIME: usize = 3;
 pub const CELL: usize = 4;
 pub const STATE: usize = 5;
-pub const VARIABLES: usize = STATE + COMPONENTS + MAX_SCALARS;
 
 /// The values of the variables that come before the state.
 pub type Place = [f64; STATE];

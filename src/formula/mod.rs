@@ -55,11 +55,17 @@ impl Formula {
         Self { definitions: definitions.clone(), ..self }
     }
 
-    /// Its value in f64 and in the problem's units. It is parsed anew each time, so this is slow.
-    pub(crate) fn evaluate(&self, problem: &Problem, point: Point, state: Primitive) -> Result<f64> {
-        let (state, mut value) = (problem.equation_of_state().completed(state), [0.0]);
-        self.code(problem)?.values(&code::variables(point, state), &mut value);
-        Ok(value[0])
+    /// What gives its value in f64 and in the problem's units.
+    pub(crate) fn evaluator(
+        &self,
+        problem: &Problem,
+    ) -> Result<impl Fn(Point, Primitive) -> f64 + Sync + use<>> {
+        let (code, gas) = (self.code(problem)?, problem.equation_of_state());
+        Ok(move |point, state| {
+            let mut value = [0.0];
+            code.values(&code::variables(point, gas.completed(state)), &mut value);
+            value[0]
+        })
     }
 
     /// As a formula of a problem's state.

@@ -105,11 +105,6 @@ impl Grid {
         self.axes.len()
     }
 
-    /// Cells along x.
-    pub(crate) fn columns(&self) -> usize {
-        self.axes[0].cells
-    }
-
     /// The cells along x, y and z. A missing axis has one.
     pub(crate) fn cells(&self) -> Triple {
         [0, 1, 2].map(|n| self.axes.get(n).map_or(1, |axis| axis.cells))

@@ -163,17 +163,6 @@ impl Snapshot {
         [0, 1, 2].map(|n| cells[n] * nodes[n])
     }
 
-    /// The eight components at the nodes of one layer, ordered as in [`Layers::read`].
-    pub(crate) fn layer_states(&self, layer: usize) -> Result<Vec<[f64; COMPONENTS]>> {
-        let mut states = vec![[0.0; COMPONENTS]; self.grid.nodes_per_layer(self.degree)];
-        for component in 0..COMPONENTS {
-            for (state, value) in states.iter_mut().zip(self.layer_plane(layer, component)?) {
-                state[component] = value;
-            }
-        }
-        Ok(states)
-    }
-
     /// The primitive states at the nodes of one layer, ordered as in [`Layers::read`].
     pub(crate) fn layer_primitives(&self, layer: usize) -> Result<Vec<Primitive>> {
         let planes = self.layer_planes(layer)?;

@@ -76,6 +76,8 @@ pub struct Solver {
     /// The largest `Σ (|u_n| + c_f)/h_n` over the nodes, and over the fixed states, in internal units.
     rate: f64,
     fixed_rate: f64,
+    /// The largest that formulas give, in internal units.
+    acceleration: f64,
     warnings: Vec<String>,
     /// Until it has warned that round-off spoils the pressure.
     watches_pressure: bool,
@@ -134,6 +136,7 @@ impl Solver {
             further_totals: Vec::new(),
             rate: 0.0,
             fixed_rate: 0.0,
+            acceleration: 0.0,
             warnings: Vec::new(),
         };
         solver.upload_medium()?;
@@ -147,7 +150,7 @@ impl Solver {
 
     /// The length of the next step, unless it is halved or cut short.
     pub fn time_step(&self) -> f64 {
-        self.plan.time_step(self.rate.max(self.fixed_rate))
+        self.plan.time_step(self.rate.max(self.fixed_rate), self.acceleration)
     }
 
     /// Takes one step toward the problem's end time, or none if it is there.

@@ -17,7 +17,7 @@ use crate::{Error, Point, Result};
 
 /// The positivity proof needs only a few halvings; this many mean that something else is wrong.
 const MOST_HALVINGS: u32 = 40;
-/// Sources may speed the waves up within a step. By more than this factor, the step was too long for them.
+/// Waves may speed up within a step. By more than this factor, the step was too long for them.
 const MOST_SPEED_UP: f64 = 2.0;
 
 /// `1/N_c`, by which the modal and uniform damping scale the jumps of each component:
@@ -71,7 +71,7 @@ impl Solver {
         let stopped = |cause: String| Error::Run(format!("the run cannot go on at t = {time:?}: {cause}"));
         let (mut dt, mut halvings) = (self.time_step().min(limit - time), 0);
         if let Some(driven) = &self.driven {
-            let stable_step = |state| self.plan.time_step(self.plan.state_rate(state));
+            let stable_step = |state| self.plan.time_step(self.plan.state_rate(state), 0.0);
             dt = driven
                 .bound_step(&self.plan.problem, time, dt, &stable_step)
                 .map_err(|error| stopped(error.to_string()))?;
@@ -101,7 +101,7 @@ impl Solver {
                     ));
                     dt / 2.0
                 }
-                None => match self.step_for_sources() {
+                None => match self.step_in_hindsight() {
                     Some(suited) if dt > MOST_SPEED_UP * suited => suited.max(dt / 1024.0),
                     _ => break reached,
                 },
@@ -118,11 +118,11 @@ impl Solver {
         Ok(())
     }
 
-    /// The step that suits the measured state, if the run has sources, which the first estimate cannot foresee.
-    fn step_for_sources(&self) -> Option<f64> {
-        let setup = &self.plan.setup;
-        (setup.acceleration.is_some() || setup.heating.is_some() || !setup.modes.is_empty())
-            .then(|| self.plan.time_step(self.domain.record().maxima[Maximum::Rate as usize]))
+    /// The step that suits the measured state, where no check of the pressure would show that the one taken was too
+    /// long: heating only raises the pressure, and an isothermal gas has no other.
+    fn step_in_hindsight(&self) -> Option<f64> {
+        let (setup, rate) = (&self.plan.setup, self.domain.record().maxima[Maximum::Rate as usize]);
+        (setup.heating.is_some() || setup.sound_speed.is_some()).then(|| self.plan.time_step(rate, 0.0))
     }
 
     /// Sets the step's times, and the states outside the sides at those times.
@@ -192,6 +192,7 @@ impl Solver {
         self.further_totals.extend(further_totals(record, &self.plan));
         self.progress.min_density = self.progress.min_density.min(self.diagnostics.min_density);
         self.progress.min_pressure = self.progress.min_pressure.min(self.diagnostics.min_pressure);
+        self.acceleration = record.maxima[Maximum::Acceleration as usize].max(0.0);
         self.rate = record.maxima[Maximum::Rate as usize];
         if let Some(tables) = self.step.fixed.last().filter(|_| dt == 0.0 || self.step.fixed.len() > 1) {
             self.fixed_rate = self.plan.fixed_rate(tables);

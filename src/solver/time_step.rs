@@ -10,9 +10,14 @@ use super::sides::{fill_fixed, internal_planes};
 use crate::Result;
 use crate::element::MAX_DEGREE;
 use crate::physics::{DENSITY, Primitive};
+use crate::problem::StateFunction;
 
 /// By degree, the spectral radius of the diffusion operator on cells of width 1.
 pub const DIFFUSION_RADIUS: [f64; MAX_DEGREE] = [4.0, 25.6, 82.9, 203.5];
+
+fn largest(terms: [(&'static str, f64); 4]) -> (&'static str, f64) {
+    terms.into_iter().fold(terms[0], |a, b| if b.1 > a.1 { b } else { a })
+}
 
 impl Plan {
     /// `Σ (|u_n| + c_f)/h_n` of a state, in internal units.
@@ -39,18 +44,25 @@ impl Plan {
         states.filter(|state| state[DENSITY] > 0.0).map(|state| self.wave_rate(state)).fold(0.0, f64::max)
     }
 
-    /// Each term's part in `1/Δt`, in the problem's units, where waves have this rate in internal ones.
-    fn step_rates(&self, wave_rate: f64) -> [(&'static str, f64); 2] {
-        let (problem, units, inverse_spacing) =
-            (&self.problem, self.survey.units(), self.setup.inverse_spacing);
-        // Gas that starts cold has the speed of free fall across a cell before it has any other.
-        let falling_rate =
-            self.medium.potential_drop.sqrt() / units.speed * inverse_spacing.iter().sum::<f64>();
-        let (mover, rate) = if falling_rate > wave_rate {
-            ("physics.potential", falling_rate)
-        } else {
-            ("the fastest wave", wave_rate)
-        };
+    /// Each term's part in `1/Δt`, in the problem's units, given the waves' rate and the largest acceleration that
+    /// formulas give, in internal ones.
+    fn step_rates(&self, wave_rate: f64, acceleration: f64) -> [(&'static str, f64); 2] {
+        let (problem, units, cfl) =
+            (&self.problem, self.survey.units(), self.problem.scheme.cfl_at(self.problem.degree));
+        let (per_cell, power) = (
+            self.setup.inverse_spacing.iter().sum::<f64>(),
+            problem.physics.driving.map_or(0.0, |driving| driving.power),
+        );
+        // Gas that starts cold gains these speeds as it crosses a cell, before it has any other.
+        let speed = (wave_rate / per_cell).max(acceleration.sqrt());
+        let movers = [
+            ("the fastest wave", wave_rate),
+            ("physics.potential", self.medium.potential_drop.sqrt() / units.speed * per_cell),
+            ("physics.driving", (power * problem.grid.smallest_spacing()).cbrt() / units.speed * per_cell),
+            // A step changes no velocity by more than half of the fastest speed.
+            ("physics.acceleration", 2.0 * cfl * acceleration / speed),
+        ];
+        let (mover, rate) = largest(movers);
 
         let [viscosity, resistivity, conduction, mixing] = self.medium.diffusivities;
         let diffusivities = [
@@ -59,21 +71,17 @@ impl Plan {
             ("physics.thermal_diffusivity", conduction),
             ("physics.scalar_diffusivity", mixing),
         ];
-        let (diffuser, diffusivity) =
-            diffusivities.into_iter().fold(diffusivities[0], |a, b| if b.1 > a.1 { b } else { a });
+        let (diffuser, diffusivity) = largest(diffusivities);
         let curvature: f64 =
             problem.grid.axes().iter().map(|axis| diffusivity / axis.spacing() / axis.spacing()).sum();
         // Each forward Euler step takes three quarters of the longest that is stable.
         let diffusive_rate =
             DIFFUSION_RADIUS[problem.degree - 1] * curvature * self.tableau().euler_share() / 1.5;
-        [
-            (mover, rate / (problem.scheme.cfl_at(problem.degree) * units.time(&problem.grid))),
-            (diffuser, diffusive_rate),
-        ]
+        [(mover, rate / (cfl * units.time(&problem.grid))), (diffuser, diffusive_rate)]
     }
 
-    pub(super) fn time_step(&self, wave_rate: f64) -> f64 {
-        1.0 / self.step_rates(wave_rate).iter().map(|(_, rate)| rate).sum::<f64>()
+    pub(super) fn time_step(&self, wave_rate: f64, acceleration: f64) -> f64 {
+        1.0 / self.step_rates(wave_rate, acceleration).iter().map(|(_, rate)| rate).sum::<f64>()
     }
 
     /// The first time step, from the given states before they are projected and limited, and the term that does
@@ -81,14 +89,27 @@ impl Plan {
     pub fn first_time_step(&self) -> Result<(f64, &'static str)> {
         let (mut fixed, far_field) = (FixedStates::default(), &self.memento.far_field);
         fill_fixed(&self.problem, &self.sampler, &self.survey.units(), (0.0, far_field), &mut fixed, drop)?;
+        let (problem, units) = (&self.problem, self.survey.units());
+        let formulas =
+            problem.physics.acceleration.iter().flatten().map(|formula| formula.evaluator(problem));
+        let formulas = formulas.collect::<Result<Vec<_>>>()?;
+        let at = |initial: &StateFunction, node| {
+            let (point, unit) = (self.sampler.point(node, 0.0), units.speed / units.time(&problem.grid));
+            let (state, values) = (initial(point), formulas.iter());
+            let accelerations =
+                values.map(|formula| formula(point, state).abs() / unit).filter(|value| value.is_finite());
+            [self.state_rate(state), accelerations.fold(0.0, f64::max)]
+        };
+        let larger = |a: [f64; 2], b: [f64; 2]| [a[0].max(b[0]), a[1].max(b[1])];
         let by_piece = map_all(&self.pool, &self.sampler.pieces(&self.own_cells()), &|cells| {
-            let states = self.initial.iter().flat_map(|initial| {
-                self.sampler.nodes(cells).map(|node| initial(self.sampler.point(node, 0.0)))
-            });
-            Ok(states.map(|state| self.state_rate(state)).fold(0.0, f64::max))
+            let nodes = self
+                .initial
+                .iter()
+                .flat_map(|initial| self.sampler.nodes(cells).map(|node| at(initial, node)));
+            Ok(nodes.fold([0.0; 2], larger))
         })?;
-        let rate = by_piece.into_iter().fold(self.fixed_rate(&fixed), f64::max);
-        let [moving, diffusing] = self.step_rates(rate);
-        Ok((self.time_step(rate), if diffusing.1 > moving.1 { diffusing.0 } else { moving.0 }))
+        let [rate, acceleration] = by_piece.into_iter().fold([self.fixed_rate(&fixed), 0.0], larger);
+        let [moving, diffusing] = self.step_rates(rate, acceleration);
+        Ok((self.time_step(rate, acceleration), if diffusing.1 > moving.1 { diffusing.0 } else { moving.0 }))
     }
 }

@@ -9,7 +9,8 @@ use crate::physics::{DENSITY, Precision};
 use crate::problem::Side;
 
 /// An outflow side is said to feed gas in once it has added this share of the mass that the run began with.
-const MOST_FED_SHARE: f64 = 0.1;
+/// On coarse grids, the gas that a jet drags in beside its nozzle comes to a little less.
+const MOST_FED_SHARE: f64 = 0.4;
 /// Round-off spoils a pressure by about this many times `ε E/e`.
 const PRESSURE_ERROR: f64 = 12.0;
 const MOST_PRESSURE_ERROR: f64 = 0.01;

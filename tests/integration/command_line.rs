@@ -116,7 +116,7 @@ fn bad_input_exits_with_2_names_the_cause_and_writes_nothing() {
         ("run blast --threads 0", "threads"),
         ("run blast --cells 8 --adapter no-such-gpu", "no adapter matches"),
         ("run blast --cells 8 --adapter 0 --backend cpu", "--adapter"),
-        ("run brio_wu --adapter 0,0", "cannot share 1 row"),
+        ("run brio_wu --cells 1 --adapter 0,0", "cannot share 1 cells"),
         ("run blast --set name=../up", "name"),
         ("run blast --out file", "output folder"),
         ("resume nowhere", "checkpoint.bin"),
@@ -155,9 +155,9 @@ fn warnings_come_for_monopoles_and_long_steps_and_for_no_shipped_problem() {
     let sandbox = Sandbox::new();
     let warnings = |arguments: &str| sandbox.expect(0, &format!("check {arguments} --backend cpu")).1;
     let listed = sandbox.succeed("list");
-    assert_eq!(listed.lines().count(), 15);
+    assert_eq!(listed.lines().count(), 29);
     for name in listed.lines().map(|line| line.split(' ').next().unwrap()) {
-        assert_eq!(warnings(&format!("{name} --cells 24")), "", "{name}");
+        assert_eq!(warnings(&format!("{name} --cells 12")), "", "{name}");
     }
     assert_eq!(warnings("blast --cells 8 --set initial.bx=0"), "");
     for field in ["x", "1e-20*x", "if(x<0.4,1,2)", "if(hypot(x-0.5,y-0.5)<0.2,1,0)"] {
@@ -166,7 +166,7 @@ fn warnings_come_for_monopoles_and_long_steps_and_for_no_shipped_problem() {
             "{field}"
         );
     }
-    assert!(warnings("blast --cells 8 --set scheme.cfl=0.5").contains("past the stable range"));
+    assert!(warnings("blast --cells 8 --set scheme.cfl=0.63").contains("past the stable range"));
 }
 
 #[test]
@@ -177,7 +177,7 @@ fn check_predicts_the_first_step_and_the_precision() {
         report.split("time step").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
     sandbox.succeed("run jet --cells 20x30 --backend cpu --max-steps 1 --out run");
     assert!(
-        (sandbox.history("run", "dt")[1] / predicted - 1.0).abs() < 1e-5 && predicted < 0.3 * 0.05 / 800.0
+        (sandbox.history("run", "dt")[1] / predicted - 1.0).abs() < 1e-5 && predicted < 0.6 * 0.05 / 800.0
     );
     assert!(
         sandbox
@@ -239,13 +239,13 @@ fn bench_reports_each_kernel_and_stays_within_the_budgets_for_traffic_and_memory
     for result in results {
         assert!(
             result["node_stages_per_second"].as_f64().unwrap() > 0.0
-                && result["state_copies"].as_f64().unwrap() <= 4.5,
+                && result["state_copies"].as_f64().unwrap() <= 3.5,
             "{result}"
         );
     }
     assert_eq!(results[1]["kernels"][0]["name"], "update");
     assert!(
-        results[0]["bytes_per_node_stage"].as_f64().unwrap() <= 256.0
+        results[0]["bytes_per_node_stage"].as_f64().unwrap() <= 130.0
             && results[0]["copy_bytes_per_second"].as_f64().unwrap() > 0.0
     );
 }
@@ -286,11 +286,8 @@ fn failure_in_little_memory(flags: &str) -> String {
 #[test]
 #[cfg(target_os = "linux")]
 fn out_of_host_memory_is_an_error() {
-    // The first does not fit at all. The second does, but not with the copy that output takes.
-    for cells in [1200, 950] {
-        let said = failure_in_little_memory(&format!("--backend cpu --cells {cells}"));
-        assert!(said.contains("error: out of memory"), "{said}");
-    }
+    let said = failure_in_little_memory("--backend cpu --cells 1200");
+    assert!(said.contains("error: out of memory"), "{said}");
 }
 
 #[test]

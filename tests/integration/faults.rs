@@ -56,7 +56,6 @@ impl Run {
 }
 
 #[track_caller]
-#[track_caller]
 fn assert_never_rises(masses: &[f64]) {
     let rise = masses.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
     assert!(rise < 1e-14 && masses[masses.len() - 1] < masses[0], "the mass rose by {rise}");
@@ -193,7 +192,7 @@ fn no_shipped_problem_warns() {
     let names: Vec<_> = listed.lines().map(|line| line.split(' ').next().unwrap()).collect();
     assert!(names.contains(&"double_mach") && names.contains(&"orszag_tang_3d"), "{listed}");
     let said = names.iter().map(|name| {
-        let flags = format!("--cells {} --backend cpu --max-steps 1000 --quiet", coarse_cells(name));
+        let flags = format!("--cells {} --backend cpu --threads 1 --max-steps 1000 --quiet", coarse_cells(name));
         (name, sandbox.expect(0, &format!("run {name} {flags}")).1)
     });
     let warned: Vec<_> = said.filter(|(_, said)| !said.is_empty()).collect();

@@ -222,7 +222,7 @@ fn with_no_field_diffusion_conserves_energy_between_walls() {
 fn a_cooling_law_in_cgs_has_its_exact_solution_in_f32() {
     // √T falls linearly, here to a fifth. The law's factors lie far outside the range of f32.
     let config = json!({
-        "domain": { "x": [0, 3e18] }, "cells": [4], "end_time": "0.8*sqrt(T0)/(0.5*(gamma - 1)*lambda*rho0)",
+        "domain": { "x": [0, 3e21] }, "cells": [4], "end_time": "0.8*sqrt(T0)/(0.5*(gamma - 1)*lambda*rho0)",
         "define": { "m_p": 1.67e-24, "rho0": "0.1*m_p", "T0": 1e14, "lambda": "2e-31/m_p^2" },
         "initial": { "rho": "rho0", "p": "rho0*T0" }, "boundary": { "x": "periodic" },
         "physics": { "heating": "-2e-31*(rho/m_p)^2*sqrt(p/rho)" },

@@ -31,7 +31,7 @@ pub struct StageSpace<R, const N: usize> {
     low_terms: [Vec<R>; 3],
     /// The momentum that forces add to each node.
     impulses: Vec<Vector<R>>,
-    acceleration: Evaluator<R>,
+    pub acceleration: Evaluator<R>,
     projection: Box<ProjectionSpace<R>>,
 }
 
@@ -189,6 +189,7 @@ fn find_face_terms<R: Real, const N: usize>(
 #[inline(always)]
 fn blend<R: Real>(base: &[R], weight: R, cell: &mut [R]) {
     for (value, &base) in cell.iter_mut().zip(base) {
-        *value = (*value - base).mul_add(weight, base);
+        // Not fused: the weight's own rounding would then break every tie the same way, and the mass would drift.
+        *value = base + (*value - base) * weight;
     }
 }

@@ -5,7 +5,7 @@ use super::evaluate::{Evaluator, Primitives};
 use super::sweep::{At, Sweep};
 use super::volume::LineMeans;
 use crate::pass::Field;
-use crate::physics::{ENERGY, MOMENTUM, Node, Real, State, Vector, vectorized};
+use crate::physics::{DENSITY, ENERGY, MOMENTUM, Node, Real, State, Vector, vectorized};
 use crate::record::{Cause, Record};
 
 /// `h dm_n/dt = −2 Σ_{b≠a} D_ab ρ^ln(a, b) (φ_b − φ_a)`, which balances every isothermal atmosphere.
@@ -64,8 +64,9 @@ pub fn accelerate<R: Real>(
 
 /// `m += Δm` and `E += u·Δm`, and the impulses are cleared.
 ///
-/// An Euler step takes `½|Δm|²/ρ` from `e`. Where that is over a quarter of it, in gas so cold that one step's
-/// kick passes its sound speed, the force supplies the rest.
+/// An Euler step of this leaves out the terms of second order in the kinetic energy, which come from `e`. Where they
+/// are over a quarter of the mean's, in gas so cold that one step's kick passes its sound speed, the force supplies
+/// the rest. A mean that the fluxes have left admissible therefore stays so.
 #[inline(never)]
 pub fn apply_forces<R: Real>(
     constants: &Constants<R>,
@@ -74,13 +75,24 @@ pub fn apply_forces<R: Real>(
     cell: &mut [R],
 ) {
     vectorized!(R, {
-        let quarter = constants.gas.inverse_gamma_minus_one * R::constant(0.25);
-        for ((state, node), impulse) in cell.chunks_exact_mut(constants.planes).zip(nodes).zip(impulses) {
+        let mean: State<R> = constants.cell_mean(cell, constants.planes);
+        let (mut mean_impulse, mut mean_work) = (Vector::zero(), R::zero());
+        for (index, (state, impulse)) in cell.chunks_exact_mut(constants.planes).zip(impulses).enumerate() {
             let (state, impulse) = (State::view_mut(state), std::mem::replace(impulse, Vector::zero()));
-            let shortfall = node.pressure.mul_add(-quarter, impulse.squared().half() * node.inverse_density);
-            state[ENERGY] += node.velocity.dot(impulse) + shortfall.max(R::zero());
+            let (work, weight) =
+                (nodes[index].velocity.dot(impulse), R::broadcast(constants.node_weights[index]));
+            state[ENERGY] += work;
             for n in 0..3 {
                 state[MOMENTUM + n] += impulse[n];
+            }
+            (mean_impulse, mean_work) = (mean_impulse.plus(impulse, weight), work.mul_add(weight, mean_work));
+        }
+        let loss = mean.momentum().plus(mean_impulse, R::constant(0.5)).dot(mean_impulse) / mean[DENSITY]
+            - mean_work;
+        let shortfall = mean.internal_energy().max(R::zero()).mul_add(R::constant(-0.25), loss);
+        if R::any(R::zero().less(shortfall)) {
+            for state in cell.chunks_exact_mut(constants.planes) {
+                state[ENERGY] += shortfall.max(R::zero());
             }
         }
     })

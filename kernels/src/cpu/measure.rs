@@ -66,14 +66,14 @@ fn largest_divergence<R: Real, const N: usize>(
 pub fn measure<R: Real, const N: usize>(
     sweep: &Sweep<R>,
     primitives: &mut Primitives<R>,
-    integrands: &mut Evaluator<R>,
+    [acceleration, integrands]: [&mut Evaluator<R>; 2],
     record: &mut Record,
 ) {
     vectorized!(R, {
         let constants @ Constants { setup, shape, gas, planes, .. } = sweep.constants;
         let baseline = [R::constant(setup.baseline[0]), R::constant(setup.baseline[1])];
         let (mut maxima, mut divergence) =
-            (Vector::<R, 5>::filled(R::constant(f64::NEG_INFINITY)), [R::zero(); _]);
+            (Vector::<R, 6>::filled(R::constant(f64::NEG_INFINITY)), [R::zero(); _]);
         for at in sweep.placement.walk() {
             let (cell, owns) =
                 (sweep.cell(Field::State(sweep.work.source), at.cell), sweep.placement.owns(at));
@@ -98,7 +98,14 @@ pub fn measure<R: Real, const N: usize>(
                     & R::zero().less(node.density)
                     & R::zero().less(node.pressure)
                     & rate.is_finite();
-                maxima = maxima.max(Vector([-node.density, -node.pressure, rate, R::zero(), R::zero()]));
+                maxima = maxima.max(Vector([
+                    -node.density,
+                    -node.pressure,
+                    rate,
+                    R::zero(),
+                    R::zero(),
+                    R::zero(),
+                ]));
             }
             sweep.check(at, !is_sound, Cause::State, record);
 
@@ -121,6 +128,16 @@ pub fn measure<R: Real, const N: usize>(
                     owns,
                     constants.plane_mean(cell, COMPONENTS + scalar),
                 );
+            }
+            if setup.acceleration.is_some() {
+                acceleration.evaluate(sweep, at, primitives);
+                let largest = &mut maxima[Maximum::Acceleration as usize];
+                for n in 0..3 {
+                    for &value in acceleration.output(n) {
+                        // The next stage reports one that is not finite.
+                        *largest = largest.max(R::select(value.is_finite(), value.abs(), R::zero()));
+                    }
+                }
             }
             if setup.integrands.is_some() {
                 integrands.evaluate(sweep, at, primitives);

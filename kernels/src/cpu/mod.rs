@@ -48,7 +48,7 @@ use pack::Pack;
 use sweep::{Sweeper, Sweeps};
 
 /// The names under which time is booked.
-const TIMED: [&str; 6] = ["halos", "update", "damp", "measure", "diffuse", "sources"];
+const TIMED: [&str; 6] = ["update", "damp", "measure", "halos", "diffuse", "sources"];
 
 /// What one thread needs besides its pack.
 struct Worker<R> {
@@ -153,13 +153,13 @@ impl<R: Real> Cpu<R> {
         }
 
         let timed = match work.pass {
-            Pass::Advance(_) => 1,
-            Pass::Statistics | Pass::Damp(_) | Pass::Tidy => 2,
-            Pass::Measure => 3,
+            Pass::Advance(_) => 0,
+            Pass::Statistics | Pass::Damp(_) | Pass::Tidy => 1,
+            Pass::Measure => 2,
             Pass::Diffuse(_) => 4,
             Pass::Heat(_) | Pass::Pattern | Pass::Stir => 5,
         };
-        seconds[0] += (filled - began).as_secs_f64();
+        seconds[3] += (filled - began).as_secs_f64();
         seconds[timed] += filled.elapsed().as_secs_f64();
     }
 }

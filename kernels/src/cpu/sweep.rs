@@ -257,7 +257,9 @@ impl<R: Real, const N: usize> Sweeps for Sweeper<R, N> {
                 Pass::Heat(_) => heat(sweep, result, primitives, heating, record),
                 Pass::Pattern => pattern(sweep, result, record),
                 Pass::Stir => stir(sweep, result),
-                Pass::Measure => measure::<R, N>(sweep, primitives, integrands, record),
+                Pass::Measure => {
+                    measure::<R, N>(sweep, primitives, [&mut stage.acceleration, integrands], record)
+                }
             }
         });
     }

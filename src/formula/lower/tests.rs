@@ -45,7 +45,7 @@ fn both<'a>(text: &str, target: &'a Target) -> impl Fn(&[f64]) -> [f64; 2] + use
         let point = Point::new([x, y, 0.0], inputs[TIME_INPUT] * target.time_unit);
         [
             interpret(&program, &inputs, round)[0] * units[0],
-            formula.evaluate(target.problem, point, state).unwrap(),
+            formula.evaluator(target.problem).unwrap()(point, state),
         ]
     }
 }
