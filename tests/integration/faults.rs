@@ -192,7 +192,8 @@ fn no_shipped_problem_warns() {
     let names: Vec<_> = listed.lines().map(|line| line.split(' ').next().unwrap()).collect();
     assert!(names.contains(&"double_mach") && names.contains(&"orszag_tang_3d"), "{listed}");
     let said = names.iter().map(|name| {
-        let flags = format!("--cells {} --backend cpu --threads 1 --max-steps 1000 --quiet", coarse_cells(name));
+        let flags =
+            format!("--cells {} --backend cpu --threads 1 --max-steps 1000 --quiet", coarse_cells(name));
         (name, sandbox.expect(0, &format!("run {name} {flags}")).1)
     });
     let warned: Vec<_> = said.filter(|(_, said)| !said.is_empty()).collect();
