@@ -40,7 +40,8 @@ fn an_atmosphere_fifteen_scale_heights_deep_stays_at_rest() {
     for (top, density, height, temperature) in
         [(Boundary::Conducting, 1.0, 1.0, 1.0), (Boundary::Diode, 2e-7, 1.4e7, 3.8e11)]
     {
-        let grid = Grid::new(&[Axis::new(0.0, 15.0 * height, 30)]).unwrap();
+        // Round-off at the base rises as sound, and grows 1,800-fold. Finer grids damp it less: see the validation page.
+        let grid = Grid::new(&[Axis::new(0.0, 15.0 * height, 15)]).unwrap();
         let mut problem = Problem::new(grid, f64::MAX, move |point| {
             let density = density * (-point.x / height).exp();
             Primitive::new(density, [0.0; 3], [0.0; 3], density * temperature)
@@ -69,7 +70,8 @@ fn cold_gas_falls_freely_without_crawling() {
             problem.physics.potential = Some(Profile::varying(|point| 2.0 * point.x));
         }
         let solver = finish(&problem, &on(Backend::Cpu, Precision::F64)).0;
-        assert_within(solver.diagnostics().momentum[0], -2.0, 1e-12, "the momentum");
+        // The open sides hold the gas up by a few times its pressure.
+        assert_within(solver.diagnostics().momentum[0], -2.0, 1e-11, "the momentum");
         assert_within(solver.diagnostics().energy, 2.0, 0.01, "the energy");
         assert!(
             solver.steps() < 100 && solver.halvings() < 5,
@@ -82,15 +84,21 @@ fn cold_gas_falls_freely_without_crawling() {
 
 #[test]
 fn rayleigh_taylor_grows_at_its_rate_and_a_stronger_field_stops_it() {
-    let flags = "--backend cpu --cells 16x48 --end-time 9";
+    let on = |cells: usize, flags: &str| {
+        let grid = format!("--cells {cells}x{} --set domain.y=[-0.3,0.3]", cells * 3 / 2);
+        run(json!("rayleigh_taylor"), &format!("--backend cpu --end-time 8 {grid} {flags}"))
+    };
+    // rate² = buoyancy − tension. The interface is a cell thick, which makes 1/buoyancy linear in the cell's size.
+    let tension = 2.0 * (TAU / 0.4 * 0.04).powi(2) / 3.0;
+    let [coarse, fine] =
+        [16, 32].map(|cells| 1.0 / (growth_rate(&on(cells, ""), "mode", [6.0, 8.0]).powi(2) + tension));
     assert_within(
-        growth_rate(&run(json!("rayleigh_taylor"), flags), "mode", [6.0, 9.0]),
+        (1.0 / (2.0 * fine - coarse) - tension).sqrt(),
         0.510,
         0.05,
-        "the rate",
+        "the rate of a sharp interface",
     );
-    let mode =
-        run(json!("rayleigh_taylor"), &format!("{flags} --set initial.bx=0.06")).history("run", "mode");
+    let mode = on(16, "--set initial.bx=0.06").history("run", "mode");
     assert!(mode.iter().all(|amplitude| amplitude.abs() < 1.1 * mode[0]));
 }
 
@@ -143,7 +151,7 @@ fn resistive_and_isothermal_vortices_are_near_athena() {
 #[test]
 fn hartmann_flow_and_the_thermal_instability_reach_their_exact_solutions() {
     let errors =
-        run(json!("hartmann"), "--backend cpu --cells 1x16").json("run/summary.json")["errors"].take();
+        run(json!("hartmann"), "--backend cpu --cells 1x32").json("run/summary.json")["errors"].take();
     // The flow peaks at 1e-4, and the induced field at 7e-4.
     assert!(
         errors["vx"]["linf"].as_f64().unwrap() < 1e-6 && errors["bx"]["linf"].as_f64().unwrap() < 7e-6,

@@ -333,11 +333,20 @@ fn setting(name: &str, default: u64) -> u64 {
         .map_or(default, |value| value.parse().unwrap_or_else(|error| panic!("{name}: {error}")))
 }
 
-fn run_many(backend: Backend, count: u64, precisions: &[&str]) {
+const CPU_PRECISIONS: [&str; 3] = ["f32", "f64", "f64"];
+
+/// The seeds from `FLUXROPE_RANDOM_SEED` on, as many as the variable `name` says.
+fn seeds(name: &str, count: u64) -> Vec<u64> {
+    let first = setting("FLUXROPE_RANDOM_SEED", 0);
+    (first..first + setting(name, count)).collect()
+}
+
+fn run_many(backend: Backend, seeds: &[u64], precisions: &[&str]) {
     let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("random");
     std::fs::create_dir_all(&folder).unwrap();
-    let first = setting("FLUXROPE_RANDOM_SEED", 0);
-    let (next, refused, failures) = (AtomicU64::new(first), AtomicU64::new(0), Mutex::new(Vec::new()));
+    let count = seeds.len() as u64;
+    let (next, refused, failures) =
+        (Mutex::new(seeds.iter().copied()), AtomicU64::new(0), Mutex::new(Vec::new()));
     let try_seed = |seed: u64| {
         let path = folder.join(format!("{backend}_{seed}.json"));
         std::fs::write(&path, format!("{:#}\n", Draft::new(seed).config(precisions))).unwrap();
@@ -354,8 +363,7 @@ fn run_many(backend: Backend, count: u64, precisions: &[&str]) {
     };
     std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
-            let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            scope.spawn(move || seeds.take_while(|&seed| seed - first < count).for_each(try_seed));
+            scope.spawn(|| std::iter::from_fn(|| next.lock().unwrap().next()).for_each(try_seed));
         }
     });
 
@@ -367,10 +375,18 @@ fn run_many(backend: Backend, count: u64, precisions: &[&str]) {
 
 #[test]
 fn random_problems_finish_on_the_cpu() {
-    run_many(Backend::Cpu, setting("FLUXROPE_RANDOM_CPU", 300), &["f32", "f64", "f64"]);
+    run_many(Backend::Cpu, &seeds("FLUXROPE_RANDOM_CPU", 300), &CPU_PRECISIONS);
+}
+
+/// Mostly very cold gas under forces, cooling or driving. A change to the generator changes what a seed means.
+#[test]
+fn the_hardest_random_problems_finish() {
+    let seeds =
+        [4, 68, 82, 105, 344, 380, 569, 625, 665, 1179, 1216, 1282, 1308, 1391, 1592, 1723, 1829, 1989];
+    run_many(Backend::Cpu, &seeds, &CPU_PRECISIONS);
 }
 
 #[test]
 fn random_problems_finish_on_the_gpu() {
-    run_many(Backend::Gpu, setting("FLUXROPE_RANDOM_GPU", 5), gpu_precisions());
+    run_many(Backend::Gpu, &seeds("FLUXROPE_RANDOM_GPU", 5), gpu_precisions());
 }

@@ -64,13 +64,15 @@ fn a_plane_flow_on_each_pair_of_axes_gives_the_2d_answer() {
 }
 
 /// The root of the summed squares of the components' mean absolute differences, by LGL quadrature.
-fn wave_error(found: &Snapshot, exact: &Snapshot) -> f64 {
+fn wave_error(found: &Snapshot) -> f64 {
     let weights: &[f64] = if found.degree() == 2 { &[1.0, 4.0, 1.0] } else { &[1.0, 5.0, 5.0, 1.0] };
     let lengths: Vec<usize> = found.grid().axes().iter().map(|axis| axis.cells * weights.len()).collect();
     let (mut sums, mut total) = ([0.0; 8], 0.0);
-    for (node, ((_, found), (_, exact))) in
-        found.nodes().unwrap().into_iter().zip(exact.nodes().unwrap()).enumerate()
-    {
+    for (node, (point, found)) in found.nodes().unwrap().into_iter().enumerate() {
+        let (sin, cos) = (std::f64::consts::TAU * (point.x + 2.0 * point.y + 2.0 * point.z) / 3.0).sin_cos();
+        let wave =
+            [-6.0 * sin - 2.0 * cos, 3.0 * sin - 4.0 * cos, 5.0 * cos].map(|part| 0.1 * part / 45_f64.sqrt());
+        let exact = Primitive::new(1.0, wave, [0, 1, 2].map(|n| [1.0, 2.0, 2.0][n] / 3.0 + wave[n]), 0.1);
         let weight: f64 = [node, node / lengths[0], node / lengths[0] / lengths[1]]
             .map(|a| weights[a % weights.len()])
             .iter()
@@ -88,15 +90,8 @@ fn the_oblique_alfven_wave_has_the_prototypes_errors() {
         [(2, "8x4x4", 1.22e-2), (2, "16x8x8", 2.02e-3), (3, "8x4x4", 1.71e-3), (3, "16x8x8", 1.75e-4)]
     {
         let sandbox = Sandbox::new();
-        sandbox.succeed(&format!(
-            "run alfven_3d --backend cpu --cells {cells} --degree {degree} --set output.times=[0] --out run"
-        ));
-        assert_within(
-            wave_error(&sandbox.snapshot("run/final.npz"), &sandbox.snapshot("run/snapshot_0000.npz")),
-            error,
-            0.03,
-            cells,
-        );
+        sandbox.succeed(&format!("run alfven_3d --backend cpu --cells {cells} --degree {degree} --out run"));
+        assert_within(wave_error(&sandbox.snapshot("run/final.npz")), error, 0.03, cells);
     }
 }
 

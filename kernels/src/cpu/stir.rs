@@ -71,7 +71,9 @@ pub fn stir<R: Real>(sweep: &Sweep<R>, result: &mut [R]) {
         {
             let (state, change) =
                 (State::view_mut(state), (*Vector::view(pattern) - mean) * R::constant(kick.scale));
-            let work = change.dot(state.momentum().plus(change, state[DENSITY].half()));
+            // Rounded upwards, since in very cold gas the round-off of the new `E` can exceed `e`.
+            let half_density = state[DENSITY].half() * (R::one() + R::epsilons(64.0));
+            let work = change.dot(state.momentum().plus(change, half_density));
             state[ENERGY] += work;
             for n in 0..3 {
                 state[MOMENTUM + n] = change[n].mul_add(state[DENSITY], state[MOMENTUM + n]);
