@@ -20,6 +20,7 @@ fn apply_forces(own: Thread, node: Node, state: State, impulse: Vector) -> State
     let gain = dot(node.velocity, impulse);
     let means = quad_mean(own, Quad(impulse, gain));
     let loss = dot(momentum_of(mean) + 0.5 * means.xyz, means.xyz) / density_of(mean) - means.w;
-    let shortfall = loss - 0.25 * max(internal_energy(mean), 0.0);
+    // Rounded upwards, since the round-off of the new E can exceed e.
+    let shortfall = loss * (1.0 + 64.0 * EPSILON) - 0.25 * max(internal_energy(mean), 0.0);
     return state + new_state(0.0, impulse, Vector(), gain + max(shortfall, 0.0));
 }

@@ -276,9 +276,11 @@ fn a_forward_euler_step_under_the_cfl_bound_keeps_cell_means_admissible() {
                     kernels.name
                 );
                 limited += record.limited;
-                failures_past_bound += usize::from(kernels.stage(&cells, 3000.0 * bound).1.failure.is_some());
+                failures_past_bound += usize::from(kernels.stage(&cells, 300.0 * bound).1.failure.is_some());
             }
-            assert!(limited > 0 && failures_past_bound > 0, "{}: the data is too easy", kernels.name);
+            // At degree 1 every node lies on a face, and the bound can leave the limiter nothing to do.
+            assert!(limited > 0 || kernels.setup.degree == 1, "{}: nothing is limited", kernels.name);
+            assert!(failures_past_bound > 0, "{}: no step fails past the bound", kernels.name);
         }
     }
 }

@@ -24,11 +24,11 @@ impl Tableau {
                 stages: &const {
                     [stage(1.0, 0.5, 0), stage(1.0, 0.5, 1), stage(1.0 / 3.0, 0.5, 2), stage(1.0, 0.5, 1)]
                 },
-                stable_cfl: [1.42, 0.619, 0.361, 0.241],
+                stable_cfl: [1.42, 0.619, 0.361, 0.240],
             },
             Integrator::Ssprk33 => Self {
                 stages: &const { [stage(1.0, 1.0, 0), stage(0.25, 1.0, 2), stage(2.0 / 3.0, 1.0, 1)] },
-                stable_cfl: [1.06, 0.418, 0.209, 0.126],
+                stable_cfl: [1.06, 0.418, 0.209, 0.125],
             },
         }
     }

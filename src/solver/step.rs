@@ -102,7 +102,10 @@ impl Solver {
                     dt / 2.0
                 }
                 None => match self.step_in_hindsight() {
-                    Some(suited) if dt > MOST_SPEED_UP * suited => suited.max(dt / 1024.0),
+                    // Heating speeds up the gas for real. A node that a long step has emptied only seems to be fast.
+                    Some(suited) if dt > MOST_SPEED_UP * suited => {
+                        suited.max(dt / if self.plan.setup.heating.is_some() { 1024.0 } else { 2.0 })
+                    }
                     _ => break reached,
                 },
             };

@@ -43,7 +43,7 @@ fn outcome(solver: &mut Solver) -> (Vec<u8>, f64, u64, Diagnostics, Vec<f64>, Ve
 }
 
 /// Every term at once, with every kind of side.
-const ALL_PHYSICS: [&str; 8] = [
+const ALL_PHYSICS: [&str; 9] = [
     r#"scalars=["dye"]"#,
     "initial.dye=x + y < 1",
     "initial.rho=0.2 + 0.3*(x*y + z > 0.7)",
@@ -52,7 +52,8 @@ const ALL_PHYSICS: [&str; 8] = [
         "driving": {"power": 0.1, "modes": [1, 2], "correlation_time": 0.5}}"#,
     r#"boundary.back={"fixed": {"rho": 0.3, "vz": "1 + t", "p": 0.2, "dye": 2}, "where": "x < 0.5", "otherwise": "no_slip"}"#,
     "boundary.front=diode",
-    r#"boundary.x="far_field""#,
+    "boundary.left=far_field",
+    "boundary.right=outflow",
     r#"output.history={"stress": "-bx*by*z"}"#,
 ];
 

@@ -59,8 +59,8 @@ impl Plan {
             ("the fastest wave", wave_rate),
             ("physics.potential", self.medium.potential_drop.sqrt() / units.speed * per_cell),
             ("physics.driving", (power * problem.grid.smallest_spacing()).cbrt() / units.speed * per_cell),
-            // A step changes no velocity by more than half of the fastest speed.
-            ("physics.acceleration", 2.0 * cfl * acceleration / speed),
+            // And a step changes no velocity by more than half of the fastest speed.
+            ("physics.acceleration", (acceleration.sqrt() * per_cell).max(2.0 * cfl * acceleration / speed)),
         ];
         let (mover, rate) = largest(movers);
 

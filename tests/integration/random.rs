@@ -381,8 +381,10 @@ fn random_problems_finish_on_the_cpu() {
 /// Mostly very cold gas under forces, cooling or driving. A change to the generator changes what a seed means.
 #[test]
 fn the_hardest_random_problems_finish() {
-    let seeds =
-        [4, 68, 82, 105, 344, 380, 569, 625, 665, 1179, 1216, 1282, 1308, 1391, 1592, 1723, 1829, 1989];
+    let seeds = [
+        4, 68, 82, 105, 344, 380, 569, 625, 665, 1179, 1216, 1282, 1308, 1391, 1592, 1723, 1989, 3976, 4048,
+        7665, 8977,
+    ];
     run_many(Backend::Cpu, &seeds, &CPU_PRECISIONS);
 }
 

@@ -89,6 +89,8 @@ pub fn apply_forces<R: Real>(
         }
         let loss = mean.momentum().plus(mean_impulse, R::constant(0.5)).dot(mean_impulse) / mean[DENSITY]
             - mean_work;
+        // Rounded upwards, since the round-off of the new `E` can exceed `e`.
+        let loss = loss * (R::one() + R::epsilons(64.0));
         let shortfall = mean.internal_energy().max(R::zero()).mul_add(R::constant(-0.25), loss);
         if R::any(R::zero().less(shortfall)) {
             for state in cell.chunks_exact_mut(constants.planes) {
