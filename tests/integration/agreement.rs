@@ -24,12 +24,20 @@ fn orszag_tang_at_every_degree() {
 
 #[test]
 fn blast_at_every_degree() {
-    (1..=4).for_each(|degree| compare(&format!("blast --cells 18 --degree {degree}")));
+    (1..=4).for_each(|degree| compare(&format!("blast --cells 18 --end-time 1 --degree {degree}")));
 }
 
 #[test]
 fn jet_at_every_degree() {
-    (1..=4).for_each(|degree| compare(&format!("jet --cells 20x30 --degree {degree}")));
+    for degree in 1..=4 {
+        let jet = format!("jet --cells 20x30 --degree {degree}");
+        if gpu_precisions().contains(&"f64") {
+            Sandbox::new().succeed(&format!("compare {jet} --precision f64"));
+        }
+        // At Mach 800 f32 holds no digit of the beam's pressure, so single nodes differ even between CPU back ends.
+        Sandbox::new().succeed(&format!("compare {jet} --precision f32 --node-tolerance 1"));
+    }
+    compare("jet --cells 20x30 --end-time 9 --set boundary.bottom.fixed.vy=20");
 }
 
 #[test]
@@ -78,7 +86,7 @@ fn problems_with_physics() {
     for problem in [
         "rayleigh_taylor --cells 6x12",
         "hartmann",
-        "thermal_instability --cells 8",
+        "thermal_instability --cells 8 --end-time 1e18",
         "turbulence --cells 4 --end-time 9",
     ] {
         compare(problem);

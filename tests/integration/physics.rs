@@ -40,7 +40,6 @@ fn an_atmosphere_fifteen_scale_heights_deep_stays_at_rest() {
     for (top, density, height, temperature) in
         [(Boundary::Conducting, 1.0, 1.0, 1.0), (Boundary::Diode, 2e-7, 1.4e7, 3.8e11)]
     {
-        // Round-off at the base rises as sound, and grows 1,800-fold. Finer grids damp it less: see the validation page.
         let grid = Grid::new(&[Axis::new(0.0, 15.0 * height, 15)]).unwrap();
         let mut problem = Problem::new(grid, f64::MAX, move |point| {
             let density = density * (-point.x / height).exp();
@@ -55,7 +54,9 @@ fn an_atmosphere_fifteen_scale_heights_deep_stays_at_rest() {
             let mach =
                 states(&mut solver).iter().map(|(_, state)| state.velocity[0].abs()).fold(0.0, f64::max)
                     / temperature.sqrt();
-            assert!(mach < if epsilon > 1e-10 { 1e-4 } else { 1e-10 }, "{top:?}, {options:?}: {mach:e}");
+            // Round-off at the base rises as sound, whose speed grows as 1/√ρ.
+            let allowed = if epsilon > 1e-10 { f64::from(f32::EPSILON) * 7.5_f64.exp() } else { 1e-10 };
+            assert!(mach < allowed, "{top:?}, {options:?}: {mach:e}");
         }
     }
 }
