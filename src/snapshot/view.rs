@@ -47,6 +47,8 @@ pub struct ViewBuilder {
     bounded: Vec<Sums>,
     /// For each plane of a slice, the polynomials' values.
     exact: Vec<Sums>,
+    /// Each scalar's least and greatest fraction at the nodes so far.
+    bounds: Vec<[f64; 2]>,
 }
 
 impl ViewBuilder {
@@ -67,13 +69,18 @@ impl ViewBuilder {
         };
         let (bounded, exact) = (sums(bounded), exact.map_or(Vec::new(), sums));
         let (gas, cell_nodes) = (problem.equation_of_state(), grid.cell_nodes(problem.degree));
-        Self { region, reduction, gas, cell_nodes, bounded, exact }
+        let bounds = vec![[f64::INFINITY, f64::NEG_INFINITY]; problem.scalars.len()];
+        Self { region, reduction, gas, cell_nodes, bounded, exact, bounds }
     }
 
     /// Takes each plane at the nodes of `part`, which is some whole layers of the region.
     pub fn add(&mut self, part: Region, mut planes: Vec<Vec<f64>>) {
         if matches!(self.reduction, Reduction::Projection { .. }) {
             planes[ENERGY] = pressures(self.gas, &planes);
+        }
+        for (bounds, amounts) in self.bounds.iter_mut().zip(&planes[COMPONENTS..]) {
+            let [low, high] = range(amounts.iter().zip(&planes[0]).map(|(amount, rho)| amount / rho));
+            *bounds = [bounds[0].min(low), bounds[1].max(high)];
         }
         let extent = [0, 1, 2].map(|n| part.extent[n] * self.cell_nodes[n]);
         let first = self.region.local(part.start)[2] * self.cell_nodes[2];
@@ -86,7 +93,7 @@ impl ViewBuilder {
         let [mut planes, exact]: [Vec<Vec<f64>>; 2] =
             [self.bounded, self.exact].map(|sums| sums.into_iter().map(|sums| sums.values).collect());
         match self.reduction {
-            Reduction::Slice { .. } => take_where_sound(self.gas, &mut planes, &exact),
+            Reduction::Slice { .. } => take_where_sound(self.gas, &mut planes, &exact, &self.bounds),
             Reduction::Projection { .. } => pressure_to_energy(self.gas, &mut planes),
         }
         let mut axes = problem.grid.axes().to_vec();
@@ -97,18 +104,15 @@ impl ViewBuilder {
 }
 
 /// Takes the polynomials' states, except beside a shock, where they may not be admissible between nodes.
-fn take_where_sound(gas: EquationOfState, planes: &mut [Vec<f64>], exact: &[Vec<f64>]) {
+fn take_where_sound(gas: EquationOfState, planes: &mut [Vec<f64>], exact: &[Vec<f64>], bounds: &[[f64; 2]]) {
     let (pressure, exact_pressure) = (pressures(gas, planes), pressures(gas, exact));
-    let fractions =
-        |amounts: &Vec<f64>| range(amounts.iter().zip(&planes[0]).map(|(amount, rho)| amount / rho));
-    let bounds: Vec<[f64; 2]> = planes[COMPONENTS..].iter().map(fractions).collect();
     for node in 0..pressure.len() {
         let is_bounded = |(amounts, &[low, high]): (&Vec<f64>, &[f64; 2])| {
             (low - 1e-6 * low.abs()..=high + 1e-6 * high.abs()).contains(&(amounts[node] / exact[0][node]))
         };
         if exact[0][node] > DEEPEST_DIP * planes[0][node]
             && exact_pressure[node] > DEEPEST_DIP * pressure[node]
-            && exact[COMPONENTS..].iter().zip(&bounds).all(is_bounded)
+            && exact[COMPONENTS..].iter().zip(bounds).all(is_bounded)
         {
             planes.iter_mut().zip(exact).for_each(|(plane, exact)| plane[node] = exact[node]);
         }
