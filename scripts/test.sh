@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 source scripts/packages.sh
 
 cargo test --release --locked --no-run "$@"
-if ! devices=$(cargo run --release --locked --quiet "$@" -- devices) || [[ $devices != "0: "* ]]; then
+if ! devices=$("${CARGO_TARGET_DIR:-target}/release/fluxrope" devices) || [[ $devices != "0: "* ]]; then
     echo "No GPU adapter: installing lavapipe." >&2
     install_lavapipe
 fi

@@ -94,6 +94,8 @@ pub fn kick(record: &Record, energy: f64) -> Kick {
     // With the mean taken out: scale × work + ½ scale² × square = energy.
     let work = (sum(PatternSum::Work, 0) - dot(momentum, mean)) / mass;
     let square = (sum(PatternSum::Square, 0) / mass - dot(mean, mean)).max(0.0);
-    let scale = 2.0 * energy / (work + (work * work + 2.0 * square * energy).sqrt().copysign(work));
+    let root = (work * work + 2.0 * square * energy).sqrt();
+    // In gas at rest the work is round-off, which must not choose between the two kicks.
+    let scale = 2.0 * energy / (work + if work < -1e-3 * root { -root } else { root });
     Kick { scale, mean }
 }

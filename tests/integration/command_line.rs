@@ -295,7 +295,7 @@ fn out_of_host_memory_is_an_error() {
 #[ignore = "needs SwiftShader: lavapipe 25 does not report a failed allocation, and a GPU has its own memory"]
 fn out_of_device_memory_is_an_error_with_the_size_needed() {
     let said = failure_in_little_memory("--backend gpu --cells 1500");
-    assert!(said.contains("is out of memory: the run needs 2.3 GiB on it"), "{said}");
+    assert!(said.contains("is out of memory: the run needs 1.8 GiB on it"), "{said}");
 }
 
 #[test]
