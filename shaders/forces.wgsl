@@ -20,7 +20,10 @@ fn apply_forces(own: Thread, node: Node, state: State, impulse: Vector) -> State
     let gain = dot(node.velocity, impulse);
     let means = quad_mean(own, Quad(impulse, gain));
     let loss = dot(momentum_of(mean) + 0.5 * means.xyz, means.xyz) / density_of(mean) - means.w;
-    // Rounded upwards, since the round-off of the new E can exceed e.
-    let shortfall = loss * (1.0 + 64.0 * EPSILON) - 0.25 * max(internal_energy(mean), 0.0);
-    return state + new_state(0.0, impulse, Vector(), gain + max(shortfall, 0.0));
+    let shortfall = rounded_up(loss) - 0.25 * max(internal_energy(mean), 0.0);
+    var momentum = momentum_of(state) + impulse;
+    if HAS_GRAVITY {
+        momentum = settled(momentum, node.velocity, impulse, pressure_noise(node, FACE_WEIGHT * work.dt * INVERSE_SPACING));
+    }
+    return new_state(density_of(state), momentum, field_of(state), energy_of(state) + (gain + max(shortfall, 0.0)));
 }

@@ -42,8 +42,7 @@ fn stir(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) i
     if own.occupied {
         let state = load_checked(own);
         let change = (patterns[own.node].xyz - work.kick.xyz) * work.kick.w;
-        // Rounded upwards, since in very cold gas the round-off of the new E can exceed e.
-        let half_density = 0.5 * density_of(state) * (1.0 + 64.0 * EPSILON);
+        let half_density = rounded_up(0.5 * density_of(state));
         let gain = dot(change, momentum_of(state) + change * half_density);
         store(own.node, state + new_state(0.0, change * density_of(state), Vector(), gain), source_scalars(own.node));
     }

@@ -1,5 +1,6 @@
 //! Formulas as the kernels run them: straight-line code over a few operations that every back end has.
 
+use crate::physics::Real;
 use crate::{COMPONENTS, MAX_SCALARS};
 
 /// Where each input starts. The position is in cells from the grid's low corner; the rest is in the solver's
@@ -34,6 +35,22 @@ pub enum Binary {
     /// 1 or 0.
     Less,
     Equal,
+}
+
+impl Binary {
+    #[inline(always)]
+    pub fn of<R: Real>(self, a: R, b: R) -> R {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Less => R::select(a.less(b), R::one(), R::zero()),
+            Self::Equal => R::select(a.equal(b), R::one(), R::zero()),
+        }
+    }
 }
 
 /// An operand is the index of an earlier instruction.

@@ -133,12 +133,13 @@ impl ExactSum {
     pub fn add(&mut self, term: f64) {
         let bits = term.to_bits();
         let exponent = (bits >> 52) as usize & 0x7ff;
-        // Zeros are common, and subnormal numbers count as zero.
-        if exponent.wrapping_sub(1) >= 0x7fe {
-            self.bins[NOT_FINITE] += i128::from(exponent > 0);
+        if exponent == 0x7ff {
+            self.bins[NOT_FINITE] += 1;
             return;
         }
-        let (mantissa, sign) = ((bits & ((1 << 52) - 1) | 1 << 52) as i64, bits as i64 >> 63);
+        // A subnormal number has no leading 1, and the least exponent.
+        let mantissa = (bits & ((1 << 52) - 1) | u64::from(exponent > 0) << 52) as i64;
+        let (exponent, sign) = (exponent.max(1), bits as i64 >> 63);
         self.bins[exponent / BIN_WIDTH] +=
             i128::from((mantissa ^ sign) - sign) * i128::from(1_i64 << (exponent % BIN_WIDTH));
     }
@@ -154,7 +155,14 @@ impl ExactSum {
         if self.bins[NOT_FINITE] != 0 {
             return f64::NAN;
         }
-        let filled = self.bins.iter().enumerate().rev().filter(|(_, bin)| **bin != 0);
+        // With its carries done, a total has one set of digits however it was split into terms.
+        let mut digits = self.bins;
+        for index in 0..NOT_FINITE - 1 {
+            let carry = (digits[index] + (1 << (BIN_WIDTH - 1))) >> BIN_WIDTH;
+            digits[index] -= carry << BIN_WIDTH;
+            digits[index + 1] += carry;
+        }
+        let filled = digits.iter().enumerate().rev().filter(|(_, bin)| **bin != 0);
         let worth = |(index, &bin): (usize, &i128)| {
             // In two factors, since the whole power may lie outside the range of f64.
             let exponent = (index * BIN_WIDTH) as i32 + LEAST_EXPONENT;
@@ -179,7 +187,14 @@ mod tests {
         assert_eq!(sum(&[1e300, 0.1, -1e300, 0.0]), 0.1);
         assert_eq!(sum(&[1.0, -3e-300, -1.0]), -3e-300);
         assert_eq!(sum(&[0.1; 10]), 1.0);
+        assert_eq!(sum(&[1e-310, 2e-310]), 1e-310 + 2e-310);
         assert!(sum(&[1.0, f64::INFINITY]).is_nan() && sum(&[f64::NAN]).is_nan());
+
+        for index in 1..1000 {
+            let (a, b) = (f64::from(index).sin() + 1e3, f64::from(index).cos());
+            let error = b - ((a + b) - a);
+            assert_eq!(sum(&[a, b, 1e-9]), sum(&[a + b, error, 1e-9]), "{a} + {b}");
+        }
 
         let mut scaled = ExactSum::ZERO;
         scaled.add_scaled(-3, -150);

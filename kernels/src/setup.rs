@@ -92,6 +92,8 @@ pub struct Setup {
     pub sides: [SideRule; 6],
     pub operators: Operators,
 
+    /// How many of [`MOMENTS`](crate::pass::MOMENTS) have fixed states of their own.
+    pub fixed_moments: usize,
     /// 1 for an isothermal gas.
     pub gamma: f64,
     pub sound_speed: Option<f64>,

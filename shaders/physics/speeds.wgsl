@@ -30,26 +30,38 @@ struct Signals {
     right: real,
 }
 
-// Signals that cover both sides' fast waves and the positivity bounds of Wu and Shu (2019):
+// The speeds that a face's signals are made from: c_f on the left and on the right, and
 //   û = (√ρ_L u_nL + √ρ_R u_nR)/(√ρ_L + √ρ_R),     j = |[[B]]|/(√ρ_L + √ρ_R)
+struct Waves {
+    fast: vec2<real>,
+    roe: real,
+    widening: real,
+}
+
+fn new_waves(left: Node, right: Node) -> Waves {
+    let root_ratio = sqrt(right.density * left.inverse_density);
+    let left_share = 1.0 / (1.0 + root_ratio);
+    return Waves(
+        vec2(fast_speed(left), fast_speed(right)),
+        (left.velocity.x + root_ratio * right.velocity.x) * left_share,
+        sqrt(squared(right.field - left.field) * left.inverse_density) * left_share,
+    );
+}
+
+// Signals that cover both sides' fast waves and the positivity bounds of Wu and Shu (2019):
 //   S_L = min(0, u_nL − c_fL, u_nR − c_fR, min(u_nL, û) − c_+L − j)
 //   S_R = max(0, u_nL + c_fL, u_nR + c_fR, max(u_nR, û) + c_+R + j)
 // Unless the bound is to be tight, c_f ≥ c_+ stands in for c_+, which saves four roots.
 fn positive_signals(left: Node, right: Node) -> Signals {
     let u_left = left.velocity.x;
     let u_right = right.velocity.x;
-    let root_left = sqrt(left.density);
-    let root_right = sqrt(right.density);
-    let inverse_roots = 1.0 / (root_left + root_right);
-    let u_roe = (root_left * u_left + root_right * u_right) * inverse_roots;
-    let widening = sqrt(squared(right.field - left.field)) * inverse_roots;
-    let fast_left = fast_speed(left);
-    let fast_right = fast_speed(right);
-    let slowest = min(u_left, u_roe) - select(fast_left, positivity_speed(left), TIGHT_POSITIVITY) - widening;
-    let fastest = max(u_right, u_roe) + select(fast_right, positivity_speed(right), TIGHT_POSITIVITY) + widening;
+    let waves = new_waves(left, right);
+    let bounds = select(waves.fast, vec2(positivity_speed(left), positivity_speed(right)), TIGHT_POSITIVITY);
+    let slowest = min(u_left, waves.roe) - bounds[0] - waves.widening;
+    let fastest = max(u_right, waves.roe) + bounds[1] + waves.widening;
     return Signals(
-        min(min(u_left - fast_left, u_right - fast_right), min(slowest, 0.0)),
-        max(max(u_left + fast_left, u_right + fast_right), max(fastest, 0.0)),
+        min(min(u_left - waves.fast[0], u_right - waves.fast[1]), min(slowest, 0.0)),
+        max(max(u_left + waves.fast[0], u_right + waves.fast[1]), max(fastest, 0.0)),
     );
 }
 

@@ -1,10 +1,11 @@
 // The entropy-conservative two-point flux of Chandrashekar and Klingenberg (2016).
 
-// The means of a pair that take divisions: ρ^ln, 1/β^ln and 1/{β}.
+// The means of a pair that take divisions: ρ^ln, 1/β^ln, 4p̂ = 2{ρ}/{β} and (β_L − β_R)/(β_L + β_R).
 struct PairMeans {
     density: real,
     inverse_log_beta: real,
-    inverse_beta: real,
+    pressure: real,
+    tilt: real,
 }
 
 fn pair_means(left: Node, right: Node) -> PairMeans {
@@ -12,7 +13,8 @@ fn pair_means(left: Node, right: Node) -> PairMeans {
     return PairMeans(
         log_mean(left.density, right.density),
         inverse_log_mean(left.beta, right.beta, inverse_beta),
-        inverse_beta,
+        (left.density + right.density) * inverse_beta,
+        0.5 * (left.beta - right.beta) * inverse_beta,
     );
 }
 
@@ -22,16 +24,15 @@ fn pair_means(left: Node, right: Node) -> PairMeans {
 //   f_B = ũ_n {B} − {B_n} ũ
 //   f_E = ½ f_ρ ( 1/((γ−1) β^ln) + u_L·u_R ) + p̂ {u_n} + {B}·f_B
 fn fourfold_volume_flux(left: Node, right: Node, means: PairMeans) -> State {
-    // Twice {u}, {B} and ũ; four times p̂; twice f_ρ.
+    // Twice {u}, {B} and ũ; twice f_ρ.
     let velocity = left.velocity + right.velocity;
     let field = left.field + right.field;
-    let weighted_velocity = left.velocity * (left.beta * means.inverse_beta) + right.velocity * (right.beta * means.inverse_beta);
-    let pressure = (left.density + right.density) * means.inverse_beta;
+    let weighted_velocity = velocity + (left.velocity - right.velocity) * means.tilt;
     let mass = means.density * velocity.x;
 
-    let momentum = velocity * mass - field * field.x + Vector(pressure + left.field_squared + right.field_squared, 0.0, 0.0);
+    let momentum = velocity * mass - field * field.x + Vector(means.pressure + left.field_squared + right.field_squared, 0.0, 0.0);
     let induction = field.yz * weighted_velocity.x - weighted_velocity.yz * field.x;
     let specific_energy = means.inverse_log_beta * INVERSE_GAMMA_MINUS_ONE + dot(left.velocity, right.velocity);
-    let work = dot(field.yz, induction) + pressure * velocity.x;
+    let work = dot(field.yz, induction) + means.pressure * velocity.x;
     return new_state(2.0 * mass, momentum, Vector(0.0, induction), mass * specific_energy + 0.5 * work);
 }

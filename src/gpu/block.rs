@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use fluxrope_kernels::backend::Across;
-use fluxrope_kernels::pass::{Field, MOMENTS, Pass, Work};
+use fluxrope_kernels::pass::{Field, Pass, Work};
 use fluxrope_kernels::record::MAXIMA;
 use fluxrope_kernels::region::Region;
 use fluxrope_kernels::setup::Setup;
@@ -13,7 +13,7 @@ use super::kernel::Kernel;
 use super::layout::{GROUP_THREADS, Layout, RECORDING_GROUPS};
 use super::pipeline::Pipeline;
 use super::records::{MOST_PASSES, record_bytes};
-use super::uniforms::{Uniform, fixed_nodes, tiles};
+use super::uniforms::{Uniform, tiles};
 
 /// The distance between the passes' `Work` structs. It holds one, and is a multiple of any device's alignment.
 pub const WORK_STRIDE: usize = 512;
@@ -41,11 +41,10 @@ pub struct Tables {
 impl Tables {
     pub fn new(device: &Device, setup: &Setup) -> Self {
         let layout = Layout { setup };
-        let fixed_quads = MOMENTS.len() * fixed_nodes(setup, 6) * layout.quads(Field::State(0));
         Self {
             operators: uniform(device, "operators", &Uniform::operators(setup)),
             work: device.uniform("work", MOST_PASSES * WORK_STRIDE),
-            fixed_states: storage(device, "fixed_states", fixed_quads * layout.quad_bytes()),
+            fixed_states: storage(device, "fixed_states", layout.fixed_bytes()),
             modes: storage(device, "modes", 3 * setup.modes.len() * layout.quad_bytes()),
             record: storage(device, "record", record_bytes(setup)),
         }

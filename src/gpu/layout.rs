@@ -4,8 +4,10 @@ use fluxrope_kernels::pass::{Field, Pass};
 use fluxrope_kernels::region::{Region, Triple, places};
 use fluxrope_kernels::setup::Setup;
 
+use super::uniforms::fixed_nodes;
 use crate::Result;
 use crate::error::require;
+use crate::problem::format_bytes;
 
 /// The threads in a workgroup that is not a tile.
 pub const GROUP_THREADS: usize = 64;
@@ -88,10 +90,25 @@ impl Layout<'_> {
             * Pass::WITH_HALOS.map(|pass| self.face_bytes(pass)).into_iter().fold(0, usize::max)
     }
 
+    /// Of the states outside the domain's sides, which every device holds whole.
+    pub fn fixed_bytes(self) -> usize {
+        self.setup.fixed_moments
+            * fixed_nodes(self.setup, 6)
+            * self.quads(Field::State(0))
+            * self.quad_bytes()
+    }
+
     /// The number of blocks along each axis into which a device with these limits cuts a box.
     pub fn cut(self, region: &Region, limits: &wgpu::Limits) -> Result<Triple> {
         let most_bytes = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) as usize;
         let cell_bytes = Field::all(1).map(|field| self.cell_bytes(field)).fold(0, usize::max);
+        require!(
+            self.fixed_bytes() <= most_bytes,
+            "boundary: the states outside the fixed and far_field sides take {}, and this adapter's buffers hold {}; \
+             use fewer such sides, fewer cells or --backend cpu",
+            format_bytes(self.fixed_bytes() as f64),
+            format_bytes(most_bytes as f64)
+        );
         let mut counts = [1; 3];
         loop {
             let block = Region::whole([0, 1, 2].map(|n| region.extent[n].div_ceil(counts[n])));
@@ -115,6 +132,8 @@ impl Layout<'_> {
         let halos: f64 =
             places(counts).map(|place| self.halo_bytes(&region.part(counts, place)) as f64).sum();
         // A block that is alone needs no outbox.
-        Ok(in_cells + if counts == [1; 3] && region.extent == self.setup.cells { halos } else { 2.0 * halos })
+        Ok(in_cells
+            + self.fixed_bytes() as f64
+            + if counts == [1; 3] && region.extent == self.setup.cells { halos } else { 2.0 * halos })
     }
 }

@@ -13,9 +13,9 @@ macro_rules! shaders {
 #[rustfmt::skip]
 const SHADERS: &str = shaders!(
     "physics/state", "physics/elementary", "physics/volume_flux", "physics/speeds", "physics/face_flux",
-    "physics/diffusion", "physics/heating", "buffers", "cell", "record", "halo", "boundary", "face", "volume",
-    "scalars", "evaluate", "forces", "diffuse", "project", "limit", "advance", "jumps", "damp", "heat", "stir",
-    "measure", "copy"
+    "physics/diffusion", "physics/forces", "physics/heating", "buffers", "cell", "record", "halo", "boundary",
+    "face", "volume", "scalars", "evaluate", "forces", "gradients", "diffuse", "project", "limit", "advance",
+    "jumps", "damp", "heat", "stir", "measure", "copy"
 );
 
 /// What becomes of the loops over a cell's nodes and directions.

@@ -7,7 +7,8 @@ use super::{GAMMA, entropy_variables, random_state, signed};
 use crate::{DampingKind, Precision, Primitive};
 use fluxrope_kernels::physics::face_flux::face_flux;
 use fluxrope_kernels::physics::speeds::{
-    Signals, entropy_bounds, hll_signals, lax_friedrichs_signals, positive_signals,
+    Signals, Waves, entropy_bounds, fast_speed, hll_signals, is_mild, lax_friedrichs_signals,
+    positive_signals,
 };
 use fluxrope_kernels::physics::volume_flux::{fourfold_volume_flux, pair_means};
 use fluxrope_kernels::physics::{ENERGY, FIELD, Frame, Gas, Node, Real, State, Vector};
@@ -166,8 +167,10 @@ impl<const TIGHT: bool> Pointwise<10> for Face<TIGHT> {
     fn rust<R: Real>(first: &State<R>, second: &State<R>) -> [State<R>; 10] {
         let gas = Gas::new(GAMMA, None);
         let (left, right) = (&Node::new(&gas, first), &Node::new(&gas, second));
-        let (positive, bounds) =
-            (positive_signals(&gas, left, right, TIGHT), entropy_bounds(&gas, left, right));
+        let (positive, bounds) = (
+            positive_signals(&gas, left, right, &Waves::new(&gas, left, right), TIGHT),
+            entropy_bounds(&gas, left, right),
+        );
         let sixteenth = R::constant(1.0 / 16.0);
         let narrow = Signals { left: positive.left * sixteenth, right: positive.right * sixteenth };
         let signals = [
@@ -225,4 +228,41 @@ fn the_face_fluxes_are_entropy_stable_with_the_tight_positivity_speed_and_only_w
 #[test]
 fn the_face_fluxes_are_entropy_stable_with_the_fast_speed_in_its_place_and_only_with_their_bounds() {
     check_face_fluxes::<false>();
+}
+
+/// The CPU leaves out the entropy bounds on mild faces.
+#[test]
+fn the_entropy_bounds_widen_no_mild_face() {
+    let (mut rng, mut mild_faces, mut widened_faces) = (Rng::with_seed(1), 0, 0);
+    for _ in 0..400_000 {
+        let gamma = [1.0, 1.01, GAMMA, 4.0][rng.usize(0..4)];
+        let gas = Gas::new(gamma, (gamma == 1.0).then_some(0.1));
+        let node = |state: Primitive| Node::new(&gas, &Vector(state.to_conserved(gamma.max(1.01))));
+        // The bounds decide where a fast wave nearly stands still.
+        let (mut left, size) = (random_state(&mut rng, 4.0, 10.0), 10_f64.powf(-3.0 * rng.f64()));
+        let speed = fast_speed(&gas, &node(left));
+        left.velocity[0] = speed * (f64::from(rng.i8(-1..=1)) + 3.0 * size * signed(&mut rng));
+        let (mut right, mut jump) = (left, || size * signed(&mut rng).powi(5));
+        (right.density, right.pressure) = (left.density * jump().exp(), left.pressure * jump().exp());
+        right.velocity = left.velocity.map(|velocity| velocity + speed * jump());
+        right.field = left.field.map(|field| field + speed * left.density.sqrt() * jump());
+
+        let (left, right) = (&node(left), &node(right));
+        let waves = Waves::new(&gas, left, right);
+        let positive = positive_signals(&gas, left, right, &waves, rng.bool());
+        // The claim needs only these two waves, without which the other signals would hide a wrong one.
+        let least = Signals {
+            left: (left.velocity[0] - fast_speed(&gas, left)).min(0.0),
+            right: (right.velocity[0] + fast_speed(&gas, right)).max(0.0),
+        };
+        let widened = hll_signals(least, entropy_bounds(&gas, left, right));
+        let (is_mild, is_widened) = (
+            is_mild(left, right, &waves, positive),
+            (widened.left, widened.right) != (least.left, least.right),
+        );
+        assert!(!(is_mild && is_widened), "γ = {gamma}, with jumps of {size}");
+        mild_faces += usize::from(is_mild);
+        widened_faces += usize::from(is_widened);
+    }
+    assert!(mild_faces > 50_000 && widened_faces > 1000, "{mild_faces} mild and {widened_faces} widened");
 }

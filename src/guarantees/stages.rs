@@ -1,7 +1,7 @@
 //! Whole kernels on random data: one forward Euler stage, with its projection, damping and limiter.
 
 use fastrand::Rng;
-use fluxrope_kernels::physics::speeds::{entropy_bounds, hll_signals, positive_signals};
+use fluxrope_kernels::physics::speeds::{Waves, entropy_bounds, hll_signals, positive_signals};
 use fluxrope_kernels::physics::{DENSITY, ENERGY, FIELD, Frame, Gas, Node, Vector};
 use fluxrope_kernels::record::Maximum;
 use fluxrope_kernels::region::{Region, flat_index};
@@ -230,7 +230,13 @@ fn face_rate(setup: &Setup, cells: &Cells) -> f64 {
                     .turned(Frame::along(n))
             });
             let signals = hll_signals(
-                positive_signals(&gas, &left, &right, setup.tight_positivity),
+                positive_signals(
+                    &gas,
+                    &left,
+                    &right,
+                    &Waves::new(&gas, &left, &right),
+                    setup.tight_positivity,
+                ),
                 entropy_bounds(&gas, &left, &right),
             );
             signals.right.max(-signals.left)

@@ -11,7 +11,7 @@ fn functions(path: &Path) -> BTreeSet<String> {
 }
 
 /// By file of kernels: the steps that both languages name. The rest of each is how it moves its data.
-const STEPS: [(&str, &[&str]); 14] = [
+const STEPS: [(&str, &[&str]); 15] = [
     ("advance", &["advance", "blend"]),
     (
         "boundary",
@@ -27,22 +27,24 @@ const STEPS: [(&str, &[&str]); 14] = [
     ),
     ("cell", &["cell_mean"]),
     ("damp", &["damp", "damp_modes"]),
-    ("diffuse", &["diffuse", "line_derivative", "add_diffusion"]),
+    ("diffuse", &["add_diffusion"]),
     ("face", &["face"]),
     ("forces", &["accelerate", "apply_forces"]),
+    ("gradients", &["diffuse", "line_derivative"]),
     ("heat", &["heat"]),
     ("jumps", &["shock_roughness", "modal_roughness"]),
     ("limit", &["extremes", "scale_toward_mean", "limit", "check_and_limit"]),
     ("measure", &["measure", "statistics", "normal_field_jump"]),
-    ("project", &["project", "transform"]),
+    ("project", &["project"]),
     ("scalars", &["scalar_face", "limit_scalars"]),
     ("stir", &["pattern_at", "pattern", "stir"]),
 ];
 
 /// What is a constructor, an operator or a library function in Rust.
-const ONLY_IN_WGSL: [&str; 16] = [
+const ONLY_IN_WGSL: [&str; 17] = [
     "new_state",
     "new_node",
+    "new_waves",
     "new_heating",
     "density_of",
     "momentum_of",

@@ -106,14 +106,14 @@ impl Canvas {
             Anchor::Centre | Anchor::Upwards => -0.5 * length,
             Anchor::Right => -length,
         };
-        let mut ink = std::collections::BTreeMap::new();
+        let (mut ink, position) = (std::collections::BTreeMap::new(), position.map(f64::round));
         // The font is embedded and this closure cannot fail, so there is no error to pass on.
         let _ = font(size).draw(text, (0, 0), |x, y, coverage| {
             // plotters puts the baseline half the size down; capitals rise about 0.6 of it.
             let (along, across) = (start + f64::from(x) / TEXT_ZOOM, f64::from(y) / TEXT_ZOOM - 0.2 * size);
             let [x, y] = if matches!(anchor, Anchor::Upwards) { [across, -along] } else { [along, across] };
-            let (x, y) = (position[0].round() + x, position[1].round() + y);
-            if x >= 0.0 && y >= 0.0 {
+            let (x, y) = (position[0] + x, position[1] + y);
+            if x >= 0.0 && y >= 0.0 && coverage > 0.0 {
                 *ink.entry((x as usize, y as usize)).or_insert(0.0) += f64::from(coverage);
             }
             Ok::<(), Infallible>(())

@@ -53,7 +53,8 @@ pub fn curve_colour(index: usize) -> Colour {
 /// `under` with a share `opacity` of `over`.
 pub fn mix(under: Colour, over: Colour, opacity: f64) -> Colour {
     let opacity = opacity.clamp(0.0, 1.0);
-    [0, 1, 2].map(|c| (f64::from(under[c]) * (1.0 - opacity) + f64::from(over[c]) * opacity).round() as u8)
+    // `round` would be a call into the maths library, for each pixel.
+    [0, 1, 2].map(|c| (f64::from(under[c]) * (1.0 - opacity) + f64::from(over[c]) * opacity + 0.5) as u8)
 }
 
 /// `count` equal steps from 0 to 1.

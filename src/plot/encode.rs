@@ -1,6 +1,5 @@
 //! PNG and GIF files. Both use a palette, which makes them a fraction of the size of full colour.
 
-use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 
@@ -20,7 +19,7 @@ pub fn write_png(canvas: &Canvas, path: &Path) -> Result<()> {
         let mut encoder = png::Encoder::new(file, canvas.width as u32, canvas.height as u32);
         encoder.set_color(png::ColorType::Indexed);
         encoder.set_palette(canvas.palette.as_flattened());
-        encoder.set_compression(png::Compression::High);
+        encoder.set_compression(png::Compression::Balanced);
         // Filters predict smooth values, which the numbers of palette entries are not.
         encoder.set_filter(png::Filter::NoFilter);
         let mut writer = encoder.write_header().map_err(failed)?;
@@ -60,10 +59,15 @@ fn indices(canvas: &Canvas) -> Vec<u8> {
             |entry: Colour| (0..3).map(|c| u32::from(entry[c].abs_diff(colour[c])).pow(2)).sum::<u32>();
         (0..canvas.palette.len()).min_by_key(|&index| distance(canvas.palette[index])).unwrap_or(0) as u8
     };
-    let mut known = HashMap::new();
+    // The last colour seen with each hash, and its entry.
+    let mut known: Vec<Option<(Colour, u8)>> = vec![None; 1 << 16];
     let mut indices = Vec::with_capacity(canvas.pixels.len());
     for run in canvas.pixels.chunk_by(|a, b| a == b) {
-        let index = *known.entry(run[0]).or_insert_with(|| nearest(run[0]));
+        let colour @ [red, green, blue] = run[0];
+        let slot =
+            &mut known[(u32::from_le_bytes([red, green, blue, 0]).wrapping_mul(0x9e37_79b1) >> 16) as usize];
+        let index = slot.filter(|seen| seen.0 == colour).map_or_else(|| nearest(colour), |seen| seen.1);
+        *slot = Some((colour, index));
         indices.resize(indices.len() + run.len(), index);
     }
     indices

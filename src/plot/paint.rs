@@ -51,9 +51,10 @@ impl<'a> Paint<'a> {
             if (x + y) % 10 < 3 { LIGHT_GREY } else { WHITE }
         } else {
             // A constant lies half way between two colours, where round-off alone would choose.
-            self.ramp[(fraction.clamp(0.0, 1.0) * (self.ramp.len() - 1) as f64 + 1e-6).round() as usize]
+            self.ramp[(fraction.clamp(0.0, 1.0) * (self.ramp.len() - 1) as f64 + 0.500001) as usize]
         };
-        canvas.blend(x, y, mix(colour, BLACK, self.shades.get(shade).copied().unwrap_or(1.0)), 1.0);
+        let darkness = self.shades.get(shade).copied().unwrap_or(1.0);
+        canvas.blend(x, y, if darkness > 0.0 { mix(colour, BLACK, darkness) } else { colour }, 1.0);
     }
 
     /// Colours an area from its bottom row up, with the style's contour lines.
@@ -62,7 +63,7 @@ impl<'a> Paint<'a> {
         for (index, &fraction) in fractions.iter().enumerate() {
             let place = [area.left + index % area.width, area.top + area.height - 1 - index / area.width];
             let shade = lines.as_ref().map_or(0.0, |lines| lines[index] * self.shades.len() as f64);
-            self.pixel(canvas, place, fraction, shade.round() as usize);
+            self.pixel(canvas, place, fraction, (shade + 0.5) as usize);
         }
     }
 

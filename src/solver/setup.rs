@@ -1,11 +1,13 @@
 //! A problem as the kernels see it.
 
+use fluxrope_kernels::pass::MOMENTS;
 use fluxrope_kernels::program::Program;
 use fluxrope_kernels::setup::{Filter, Setup, SideKind, SideRule};
 
 use super::driving::driven_modes;
 use super::medium::Medium;
 use super::schedule::Tableau;
+use super::sides::varies_in_time;
 use super::survey::Survey;
 use crate::Result;
 use crate::element::operators;
@@ -69,6 +71,7 @@ pub fn setup(
         real_bytes: precision.bytes(),
         inverse_spacing,
         sides,
+        fixed_moments: if varies_in_time(problem) { MOMENTS.len() } else { 1 },
         operators: operators(degree, grid.cell_nodes(degree), inverse_spacing, filter),
         gamma: gas.gamma(),
         sound_speed: physics.sound_speed.map(|speed| speed / units.speed),

@@ -9,7 +9,7 @@ use fluxrope_kernels::region::place_at;
 use super::diagnostics::further_totals;
 use super::driving::{kick, wander};
 use super::sampling::describe;
-use super::sides::{fill_fixed, varies_in_time};
+use super::sides::fill_fixed;
 use super::survey::ScalarRanges;
 use super::{Diagnostics, Plan, Solver};
 use crate::physics::{COMPONENTS, DENSITY, ENERGY};
@@ -130,12 +130,11 @@ impl Solver {
 
     /// Sets the step's times, and the states outside the sides at those times.
     fn set_times(&mut self, dt: f64, reached: f64) -> Result<()> {
-        let Plan { problem, sampler, survey, memento, .. } = &mut self.plan;
+        let Plan { problem, sampler, survey, memento, setup, .. } = &mut self.plan;
         let (units, time, step) = (survey.units(), self.progress.time, &mut self.step);
         (step.time, step.dt) = (time / units.time(&problem.grid), dt / units.time(&problem.grid));
-        let varies = varies_in_time(problem);
-        if varies || step.fixed.is_empty() {
-            step.fixed.resize(if varies { MOMENTS.len() } else { 1 }, Default::default());
+        if setup.fixed_moments > 1 || step.fixed.is_empty() {
+            step.fixed.resize(setup.fixed_moments, Default::default());
             step.fixed_version += 1;
             let (ranges, has_scalars) = (&mut memento.scalar_ranges, !problem.scalars.is_empty());
             for (tables, t) in step.fixed.iter_mut().zip([time, time + dt * MOMENTS[1], reached]) {

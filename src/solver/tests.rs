@@ -132,6 +132,18 @@ fn any_cut_into_buffers_and_devices_gives_the_same_bits() {
     }
 }
 
+#[test]
+fn fixed_states_that_no_buffer_holds_are_refused_by_name() {
+    let problem = shipped("orszag_tang", &[8, 8], &["boundary.x=far_field"]);
+    let with_buffers_of = |bytes| {
+        let limits = wgpu::Limits { max_storage_buffer_binding_size: bytes, ..wgpu::Limits::default() };
+        Plan::new(&problem, &Options { limits: Some(limits), ..on(Backend::Gpu, Precision::F32) }, None).err()
+    };
+    // Two sides of 24 nodes, with 32 bytes each.
+    assert!(with_buffers_of(1536).is_none());
+    assert!(with_buffers_of(1535).unwrap().to_string().starts_with("boundary: the states outside"));
+}
+
 fn assert_agrees(tested: &mut Solver, reference: &Snapshot, epsilons: f64, context: &str) {
     let (differences, allowed) = (
         scaled_differences(&tested.snapshot().unwrap(), reference).unwrap(),

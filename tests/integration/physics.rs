@@ -37,10 +37,10 @@ fn growth_rate(sandbox: &Sandbox, column: &str, span: [f64; 2]) -> f64 {
 #[test]
 fn an_atmosphere_fifteen_scale_heights_deep_stays_at_rest() {
     // The first is scaled to 1, and the second is the solar photosphere in cgs.
-    for (top, density, height, temperature) in
-        [(Boundary::Conducting, 1.0, 1.0, 1.0), (Boundary::Diode, 2e-7, 1.4e7, 3.8e11)]
+    for (top, density, height, temperature, cells) in
+        [(Boundary::Conducting, 1.0, 1.0, 1.0, 30), (Boundary::Diode, 2e-7, 1.4e7, 3.8e11, 60)]
     {
-        let grid = Grid::new(&[Axis::new(0.0, 15.0 * height, 15)]).unwrap();
+        let grid = Grid::new(&[Axis::new(0.0, 15.0 * height, cells)]).unwrap();
         let mut problem = Problem::new(grid, f64::MAX, move |point| {
             let density = density * (-point.x / height).exp();
             Primitive::new(density, [0.0; 3], [0.0; 3], density * temperature)
@@ -54,10 +54,20 @@ fn an_atmosphere_fifteen_scale_heights_deep_stays_at_rest() {
             let mach =
                 states(&mut solver).iter().map(|(_, state)| state.velocity[0].abs()).fold(0.0, f64::max)
                     / temperature.sqrt();
-            // Round-off at the base rises as sound, whose speed grows as 1/√ρ.
-            let allowed = if epsilon > 1e-10 { f64::from(f32::EPSILON) * 7.5_f64.exp() } else { 1e-10 };
+            let allowed = if epsilon > 1e-10 { 1e-4 } else { 1e-10 };
             assert!(mach < allowed, "{top:?}, {options:?}: {mach:e}");
         }
+    }
+}
+
+#[test]
+fn a_weight_far_below_the_round_off_of_the_pressure_still_moves_gas() {
+    let mut problem = Problem::new(line(16), 1.0, |_| Primitive::new(1.0, [0.0; 3], [0.0; 3], 1.0));
+    problem.physics.potential = Some(Profile::varying(|point| 1e-6 * point.x));
+    problem.set_boundary(Side::Left, Boundary::Periodic);
+    problem.set_boundary(Side::Right, Boundary::Periodic);
+    for (options, _) in everywhere() {
+        assert_within(finish(&problem, &options).0.diagnostics().momentum[0], -1e-6, 1e-2, "the momentum");
     }
 }
 

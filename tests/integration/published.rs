@@ -94,10 +94,8 @@ fn each_damping_has_the_prototypes_stages_distance_from_athena_and_ringing() {
             "{name} {flags}: the entropy rises"
         );
     }
-    assert!(
-        run("vacuum_tube", "--cells 512") <= 6220.0,
-        "the vacuum tube takes more stages than the prototype"
-    );
+    // Nodes that are nearly empty would shorten the step.
+    assert_within(run("vacuum_tube", "--cells 512"), 4492.0, 0.03, "the vacuum tube's stages");
 
     let variation = |values: Vec<f64>| values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>();
     for (flags, distance, ringing) in

@@ -3,11 +3,12 @@
 //! Cells change in place, in the order of memory. Each computes its high faces before it changes, and hands their
 //! other halves on, so that every face within a block is done once.
 
-use super::cell::{Constants, MAX_LINES};
+use super::cell::{Constants, state_at};
 use super::diffuse::{add_diffusion, add_face_diffusion};
 use super::evaluate::{Evaluator, Primitives};
 use super::face::{Trace, face};
 use super::forces::{accelerate, add_weight, apply_forces};
+use super::gradients::DiffusiveFluxes;
 use super::limit::check_and_limit;
 use super::project::{ProjectionSpace, project};
 use super::scalars::{add_scalar_rates, scalar_face};
@@ -19,38 +20,76 @@ use crate::physics::{Node, Real, State, Vector, vectorized};
 use crate::record::Record;
 use crate::setup::Filter;
 
+/// The terms of a cell's low face, and of those of the cells up to its neighbour across the high face.
+struct Ring<R> {
+    terms: Vec<R>,
+    /// Of one face's terms.
+    length: usize,
+    /// Where the cell's own begin. Its neighbour's come just before.
+    start: usize,
+}
+
+impl<R> Ring<R> {
+    fn new(terms: Vec<R>, length: usize) -> Self {
+        Self { terms, length, start: 0 }
+    }
+
+    #[inline(always)]
+    fn current(&self) -> &[R] {
+        &self.terms[self.start..][..self.length]
+    }
+
+    /// For the cell's face at this end.
+    #[inline(always)]
+    fn high_side(&mut self, end: usize) -> &mut [R] {
+        let wrapped = if end == 1 && self.start == 0 { self.terms.len() } else { self.start };
+        &mut self.terms[wrapped - end * self.length..][..self.length]
+    }
+
+    #[inline(always)]
+    fn turn(&mut self) {
+        self.start = if self.start + self.length < self.terms.len() { self.start + self.length } else { 0 };
+    }
+}
+
 /// What a sweep works in, and carries from cell to cell. Face terms run `[line][plane]`.
-pub struct StageSpace<R, const N: usize> {
+pub struct StageSpace<R: Real, const N: usize> {
     /// The primitives on the far side of a face.
     across: Vec<Node<R>>,
     signals: Vec<Signals<R>>,
+    are_mild: Vec<R::Mask>,
     means: Vec<LineMeans<R, N>>,
     /// By direction: what a cell's high face gives it.
     high_terms: [Vec<R>; 3],
-    /// By direction: what low faces give the cells to come, in a ring of one more face than the stride.
-    low_terms: [Vec<R>; 3],
+    /// By direction: what low faces give the cells to come.
+    low_terms: [Ring<R>; 3],
     /// The momentum that forces add to each node.
     impulses: Vec<Vector<R>>,
+    pub diffusive: DiffusiveFluxes<R>,
     pub acceleration: Evaluator<R>,
-    projection: Box<ProjectionSpace<R>>,
+    projection: Box<ProjectionSpace<R, N>>,
 }
 
 impl<R: Real, const N: usize> StageSpace<R, N> {
-    pub fn new(constants: &Constants<R>, placement: &Placement<R>) -> Self {
+    /// `None` if there is no memory for it.
+    pub fn new(constants: &Constants<R>, placement: &Placement<R>) -> Option<Self> {
         let (shape, setup) = (&constants.shape, &constants.setup);
         let faces = |n: usize, count: usize| {
             vec![R::zero(); if n < shape.dimensions { count * shape.lines * constants.planes } else { 0 }]
         };
-        Self {
+        Some(Self {
             across: vec![Node::new(&constants.gas, &State::zero()); shape.nodes],
-            signals: vec![Signals { left: R::zero(), right: R::zero() }; MAX_LINES],
+            signals: vec![Signals { left: R::zero(), right: R::zero() }; shape.lines],
+            are_mild: vec![R::one().less(R::zero()); shape.lines],
             means: vec![LineMeans::new(); shape.lines],
             high_terms: [0, 1, 2].map(|n| faces(n, 1)),
-            low_terms: [0, 1, 2].map(|n| faces(n, placement.strides[n] + 1)),
+            low_terms: [0, 1, 2]
+                .map(|n| Ring::new(faces(n, placement.strides[n] + 1), shape.lines * constants.planes)),
             impulses: vec![Vector::zero(); shape.nodes],
+            diffusive: DiffusiveFluxes::new(constants, placement)?,
             acceleration: Evaluator::new(setup, &setup.acceleration),
             projection: ProjectionSpace::new(),
-        }
+        })
     }
 }
 
@@ -71,31 +110,22 @@ pub fn advance<R: Real, const N: usize>(
         let (everywhere, mut limited) = (R::zero().less(R::one()), R::zero());
         for at in sweep.placement.walk() {
             let states = source.unwrap_or(result);
-            primitives.find(constants, &states[at.cell * length..][..length]);
+            look_ahead(sweep, at, states, source.map(|_| &*result).or(base), &space.diffusive);
+            if setup.diffusivities.is_some() {
+                space.diffusive.find_ahead::<N>(sweep, at, states);
+            }
+            primitives.find(constants, constants.cell_of(states, at.cell));
             for n in 0..setup.dimensions {
                 find_face_terms(sweep, at, n, states, primitives, space);
             }
-            // While each direction's lines are done: the far neighbour, the other copy that the stage touches, the next cell.
-            let far_neighbour = at.cell + 1 + sweep.placement.strides[setup.dimensions - 1];
-            let other = source
-                .map(|_| &*result)
-                .or(base)
-                .unwrap_or(states)
-                .as_ptr()
-                .wrapping_add((at.cell + 1) * length);
-            let needed_soon = [
-                states.as_ptr().wrapping_add(far_neighbour * length),
-                other,
-                states.as_ptr().wrapping_add((at.cell + 1) * length),
-            ];
 
             let cell = &mut result[at.cell * length..][..length];
             if let Some(source) = source {
                 cell.copy_from_slice(&source[at.cell * length..][..length]);
             }
             for n in 0..setup.dimensions {
-                let terms = [ring(&space.low_terms[n], sweep, n, at.cell), &space.high_terms[n][..]];
-                add_line_rates(sweep, n, &primitives.nodes, terms, &mut space.means, cell, needed_soon[n]);
+                let terms = [space.low_terms[n].current(), &space.high_terms[n][..]];
+                add_line_rates(sweep, n, &primitives.nodes, terms, &mut space.means, cell);
                 if setup.scalars > 0 {
                     add_scalar_rates(sweep, n, primitives, terms, &space.means, cell);
                 }
@@ -103,14 +133,15 @@ pub fn advance<R: Real, const N: usize>(
                     add_weight(sweep, at, n, &space.means, &mut space.impulses);
                 }
                 if setup.diffusivities.is_some() {
-                    add_diffusion::<R, N>(sweep, at, n, &primitives.nodes, cell);
+                    add_diffusion::<R, N>(sweep, n, space.diffusive.of(sweep, at), &primitives.nodes, cell);
                 }
+                space.low_terms[n].turn();
             }
             if setup.acceleration.is_some() {
                 accelerate(sweep, at, primitives, &mut space.acceleration, &mut space.impulses, record);
             }
             if setup.has_gravity || setup.acceleration.is_some() {
-                apply_forces(constants, &primitives.nodes, &mut space.impulses, cell);
+                apply_forces(sweep, &primitives.nodes, &mut space.impulses, cell);
             }
             if let Some(base) = base {
                 blend(&base[at.cell * length..][..length], R::constant(stage.weight), cell);
@@ -124,17 +155,35 @@ pub fn advance<R: Real, const N: usize>(
     })
 }
 
-/// The place in a ring of face terms of those for a cell.
+/// Lists what the next cell needs. `other` is a second copy of the state that the stage touches.
 #[inline(always)]
-fn ring_range<R: Real>(sweep: &Sweep<R>, n: usize, cell: usize) -> std::ops::Range<usize> {
-    let length = sweep.constants.shape.lines * sweep.constants.planes;
-    let slot = cell % (sweep.placement.strides[n] + 1);
-    slot * length..(slot + 1) * length
-}
-
-#[inline(always)]
-fn ring<'a, R: Real>(terms: &'a [R], sweep: &Sweep<R>, n: usize, cell: usize) -> &'a [R] {
-    &terms[ring_range(sweep, n, cell)]
+fn look_ahead<R: Real>(
+    sweep: &Sweep<R>,
+    at: At,
+    states: &[R],
+    other: Option<&[R]>,
+    diffusive: &DiffusiveFluxes<R>,
+) {
+    let (dimensions, length) = (sweep.constants.shape.dimensions, sweep.constants.cell_length());
+    let (layer, next) = (sweep.placement.strides[dimensions - 1], at.cell + 1);
+    sweep.lookahead.clear();
+    // Those seen a layer ago may have left the cache again.
+    if dimensions == 3 {
+        sweep.lookahead.list(states, length, next + sweep.placement.strides[1]);
+    }
+    sweep.lookahead.list(other.unwrap_or_default(), length, next);
+    sweep.lookahead.list(states, length, next);
+    sweep.expect(Field::Medium, next);
+    sweep.lookahead.list(states, length, next + layer);
+    if sweep.constants.setup.diffusivities.is_some() {
+        sweep.lookahead.list(states, length, next + 2 * layer);
+        // The next cell's neighbour a layer on takes this cell's place in the ring.
+        let next = sweep.placement.after(at, 0);
+        diffusive.expect(sweep, next);
+        if dimensions == 3 {
+            diffusive.expect(sweep, sweep.placement.after(next, 1));
+        }
+    }
 }
 
 /// Does a cell's high face across a direction, and its low face if no cell of the block has.
@@ -154,13 +203,15 @@ fn find_face_terms<R: Real, const N: usize>(
         let own = Trace {
             places: shape.ends(side),
             states: &states[at.cell * length..][..length],
-            diffusive: sweep.cell(Field::Diffusive, at.cell),
+            diffusive: space.diffusive.of(sweep, at),
             nodes: &primitives.nodes,
         };
         let (places, states, diffusive) = match sweep.placement.beyond(at, side) {
-            Beyond::Cell(cell) => {
-                (shape.ends(side ^ 1), &states[cell * length..][..length], sweep.cell(Field::Diffusive, cell))
-            }
+            Beyond::Cell(cell) => (
+                shape.ends(side ^ 1),
+                &states[cell * length..][..length],
+                space.diffusive.of(sweep, sweep.placement.after(at, n)),
+            ),
             Beyond::Ghosts(face) => (
                 shape.numbers(),
                 sweep.ghosts(0, side, face, *planes),
@@ -168,14 +219,14 @@ fn find_face_terms<R: Real, const N: usize>(
             ),
         };
         for &place in places {
-            space.across[place] = Node::new(gas, State::view(&states[place * planes..]));
+            sweep.lookahead.fetch();
+            space.across[place] = Node::new(gas, state_at(states, *planes, place));
         }
         let other = Trace { places, states, diffusive, nodes: &space.across };
 
-        let traces = if end == 0 { [&other, &own] } else { [&own, &other] };
-        let handed_on = ring_range(sweep, n, at.cell + end * sweep.placement.strides[n]);
-        let (low, high) = (&mut space.high_terms[n][..], &mut space.low_terms[n][handed_on]);
-        face(sweep.constants, n, traces, &mut space.signals, [low, high]);
+        let traces = if end == 0 { [other, own] } else { [own, other] };
+        let (low, high) = (&mut space.high_terms[n][..], space.low_terms[n].high_side(end));
+        face(sweep, n, traces, &mut space.signals, &mut space.are_mild, [low, high]);
         if setup.scalars > 0 {
             scalar_face(sweep.constants, traces, [low, high]);
         }

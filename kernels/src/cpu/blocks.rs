@@ -29,7 +29,12 @@ impl Blocks {
         let cost = |counts: &Triple| {
             let extent = [0, 1, 2].map(|n| region.extent[n].div_ceil(counts[n]));
             let cells: usize = extent.iter().product();
-            2 * cells + extent.iter().map(|length| cells / length).sum::<usize>()
+            // Of equal cuts, the one with thin layers keeps a cell in the cache from one layer to the next.
+            (
+                2 * cells + extent.iter().map(|length| cells / length).sum::<usize>(),
+                extent[0] * extent[1],
+                extent[0],
+            )
         };
         let counts = factorings(packs * lanes).min_by_key(cost).expect("every number has a factoring");
         Self::with_counts(region, lanes, counts)

@@ -2,6 +2,8 @@
 //!
 //! A cell is a slice, `[node][plane]`, with x fastest among the nodes. `N` is the number of nodes on a line.
 
+use std::cell::Cell;
+
 use crate::MAX_DEGREE;
 use crate::physics::{Gas, Real, Scalar, State, Vector};
 use crate::region::{flat_index, place_at};
@@ -74,14 +76,34 @@ fn mean_weight(setup: &Setup, node: usize, dimensions: usize) -> f64 {
 /// The state at a node of a cell, or of ghosts, with this many planes.
 #[inline(always)]
 pub fn state_at<R: Real>(cell: &[R], planes: usize, node: usize) -> &State<R> {
-    State::view(&cell[node * planes..])
+    let start = (node * planes) as u32 as usize;
+    State::view(&cell[start..start + crate::COMPONENTS])
+}
+
+/// The first values of each node on the line that starts at `first`, for a kernel to change in any order.
+#[inline(always)]
+pub fn line_values<R, const N: usize, const LENGTH: usize>(
+    cell: &[Cell<R>],
+    planes: usize,
+    first: usize,
+    stride: usize,
+) -> [&[Cell<R>; LENGTH]; N] {
+    // Offsets this narrow cannot overflow, which leaves one check for each.
+    let start = |a: usize| ((first + a * stride) * planes) as u32 as usize;
+    std::array::from_fn(|a| cell[start(a)..start(a) + LENGTH].try_into().expect("the length is right"))
 }
 
 /// `Σ weights[b] × line[b]`.
 #[inline(always)]
 pub fn weigh<R: Real, const N: usize>(weights: &Line<R::Scalar>, line: &[R; N]) -> R {
+    weigh_first(weights, line, N)
+}
+
+/// The same over the first few.
+#[inline(always)]
+pub fn weigh_first<R: Real, const N: usize>(weights: &Line<R::Scalar>, line: &[R; N], count: usize) -> R {
     let mut sum = R::broadcast(weights[0]) * line[0];
-    for b in 1..N {
+    for b in 1..count {
         sum = R::broadcast(weights[b]).mul_add(line[b], sum);
     }
     sum
@@ -99,10 +121,17 @@ pub struct Constants<R: Real> {
     pub node_weights: [R::Scalar; MAX_NODES],
     pub inverse_schur: [R::Scalar; MAX_NODES],
     pub derivative: Matrix<R::Scalar>,
+    /// By direction, `2D/h_n` and `2/(ω_0 h_n)`.
+    pub gradients: [(Matrix<R::Scalar>, R::Scalar); 3],
+    /// `½ ω_a D_ab`, which is antisymmetric off its diagonal, and `2/ω_a`.
+    pub stiffness: Matrix<R::Scalar>,
+    pub inverse_weights: Line<R::Scalar>,
     pub value: Matrix<R::Scalar>,
-    pub slope: Matrix<R::Scalar>,
+    /// By direction, times `1/h_n`.
+    pub slopes: [Matrix<R::Scalar>; 3],
     pub value_back: Matrix<R::Scalar>,
-    pub slope_back: Matrix<R::Scalar>,
+    /// By direction, times `−c_n`.
+    pub slopes_back: [Matrix<R::Scalar>; 3],
     pub to_modes: Matrix<R::Scalar>,
     pub from_modes: Matrix<R::Scalar>,
     pub end_derivatives: [Matrix<R::Scalar>; 2],
@@ -112,7 +141,9 @@ pub struct Constants<R: Real> {
 impl<R: Real> Constants<R> {
     pub fn new(setup: &Setup) -> Self {
         let (operators, scalar) = (&setup.operators, R::Scalar::from_f64);
-        let matrix = |matrix: Matrix| matrix.map(|line| line.map(scalar));
+        let scaled =
+            |matrix: Matrix, factor: f64| matrix.map(|line| line.map(|entry| scalar(factor * entry)));
+        let matrix = |matrix: Matrix| scaled(matrix, 1.0);
         Self {
             setup: setup.clone(),
             shape: Shape::new(setup),
@@ -125,10 +156,17 @@ impl<R: Real> Constants<R> {
                 scalar(operators.inverse_schur.get(mode).copied().unwrap_or(0.0))
             }),
             derivative: matrix(operators.derivative),
+            gradients: (setup.inverse_spacing).map(|inverse| {
+                (scaled(operators.derivative, 2.0 * inverse), scalar(operators.face_weight * inverse))
+            }),
+            stiffness: matrix(std::array::from_fn(|a| {
+                operators.derivative[a].map(|entry| operators.mean_weights[a] * entry)
+            })),
+            inverse_weights: operators.mean_weights.map(|weight| scalar(weight.recip())),
             value: matrix(operators.value),
-            slope: matrix(operators.slope),
+            slopes: setup.inverse_spacing.map(|inverse| scaled(operators.slope, inverse)),
             value_back: matrix(operators.value_back),
-            slope_back: matrix(operators.slope_back),
+            slopes_back: operators.correction_weights.map(|weight| scaled(operators.slope_back, -weight)),
             to_modes: matrix(operators.to_modes),
             from_modes: matrix(operators.from_modes),
             end_derivatives: operators.end_derivatives.map(matrix),
@@ -140,6 +178,12 @@ impl<R: Real> Constants<R> {
     #[inline(always)]
     pub fn cell_length(&self) -> usize {
         self.shape.nodes * self.planes
+    }
+
+    /// One cell of a copy of the state.
+    #[inline(always)]
+    pub fn cell_of<'a>(&self, states: &'a [R], cell: usize) -> &'a [R] {
+        &states[cell * self.cell_length()..][..self.cell_length()]
     }
 
     /// The means of the first planes, where `values` start, summed about the first node. Rounded weights do not
@@ -161,21 +205,6 @@ impl<R: Real> Constants<R> {
     }
 }
 
-/// Starts bringing some of a cell that is needed soon into the cache. Kernels spread these calls through
-/// their arithmetic: on a grid larger than the cache they would otherwise stall at each new cell.
-#[inline(always)]
-pub fn prefetch<T>(_start: *const T, _count: usize) {
-    #[cfg(target_arch = "x86_64")]
-    for line in 0..(_count * size_of::<T>()).div_ceil(64) {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
-        #[allow(unsafe_code)]
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T1>(_start.cast::<i8>().wrapping_add(64 * line));
-        }
-    }
-}
-
 /// Runs a block for each pair `a < b` of a line's `N` nodes, written out. The compiler will not unroll a triangle of
 /// long bodies, and then their arrays go to memory.
 macro_rules! for_each_pair {
@@ -191,14 +220,14 @@ macro_rules! for_each_pair {
 }
 pub(super) use for_each_pair;
 
-/// The same for each component of a state.
-macro_rules! for_each_component {
+/// The same for each component of a state but the density.
+macro_rules! for_each_diffused {
     (|$c:ident| $body:expr) => {
-        for_each_component!($c, $body, 0 1 2 3 4 5 6 7)
+        for_each_diffused!($c, $body, 1 2 3 4 5 6 7)
     };
     ($c:ident, $body:expr, $($value:literal)+) => {$({
         let $c: usize = $value;
         $body;
     })+};
 }
-pub(super) use for_each_component;
+pub(super) use for_each_diffused;

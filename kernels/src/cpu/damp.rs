@@ -13,17 +13,17 @@ use crate::physics::{DENSITY, Frame, Node, Real, vectorized};
 use crate::record::Record;
 use crate::setup::Filter;
 
-pub struct DampSpace<R> {
+pub struct DampSpace<R, const N: usize> {
     /// `ln ρ` at every node of the pack, for the `shock` damping.
     logarithms: Buffer,
     /// By cell and direction: the sum of `σ*` on its two faces.
     roughness: Buffer,
     /// A cell as it would be if every lane were damped.
     damped: Vec<R>,
-    projection: Box<ProjectionSpace<R>>,
+    projection: Box<ProjectionSpace<R, N>>,
 }
 
-impl<R: Real> DampSpace<R> {
+impl<R: Real, const N: usize> DampSpace<R, N> {
     /// `None` if there is no memory for it.
     pub fn new(constants: &Constants<R>, placement: &Placement<R>) -> Option<Self> {
         let by_cell = |values: usize| Buffer::zeroed(placement.cells() * values * size_of::<R>());
@@ -44,7 +44,7 @@ impl<R: Real> DampSpace<R> {
 pub fn damp<R: Real, const N: usize>(
     sweep: &Sweep<R>,
     result: &mut [R],
-    space: &mut DampSpace<R>,
+    space: &mut DampSpace<R, N>,
     record: &mut Record,
 ) {
     vectorized!(R, {
@@ -73,7 +73,7 @@ pub fn damp<R: Real, const N: usize>(
 
 /// Looks at every face before any cell changes.
 #[inline(always)]
-fn find_roughness<R: Real, const N: usize>(sweep: &Sweep<R>, states: &[R], space: &mut DampSpace<R>) {
+fn find_roughness<R: Real, const N: usize>(sweep: &Sweep<R>, states: &[R], space: &mut DampSpace<R, N>) {
     let constants @ Constants { setup, shape, .. } = sweep.constants;
     let (is_shock, logarithms) = (setup.filter == Filter::Shock, space.logarithms.values_mut::<R>());
     for (logarithm, state) in logarithms.iter_mut().zip(states.chunks_exact(constants.planes)) {
@@ -135,7 +135,7 @@ fn damp_cell<R: Real, const N: usize>(
     roughness: &[R],
     cell: &mut [R],
     damped: &mut [R],
-    projection: &mut ProjectionSpace<R>,
+    projection: &mut ProjectionSpace<R, N>,
 ) -> R::Mask {
     let constants @ Constants { setup, gas, .. } = sweep.constants;
     let mut is_rough = R::one().less(R::zero());

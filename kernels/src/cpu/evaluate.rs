@@ -1,10 +1,10 @@
 //! A cell's primitive variables, and formulas of them.
 
-use super::cell::Constants;
+use super::cell::{Constants, state_at};
 use super::sweep::{At, Sweep};
 use crate::COMPONENTS;
 use crate::physics::{ENERGY, FIELD, MOMENTUM, Node, Real, Scalar, State, vectorized};
-use crate::program::{Binary, Instruction, Program, STATE_INPUT, TIME_INPUT, Unary};
+use crate::program::{Instruction, Program, STATE_INPUT, TIME_INPUT, Unary};
 use crate::setup::Setup;
 
 pub struct Primitives<R> {
@@ -22,15 +22,14 @@ impl<R: Real> Primitives<R> {
     #[inline(never)]
     pub fn find(&mut self, constants: &Constants<R>, cell: &[R]) {
         vectorized!(R, {
-            for (node, state) in self.nodes.iter_mut().zip(cell.chunks_exact(constants.planes)) {
-                *node = Node::new(&constants.gas, State::view(state));
+            let (gas, planes) = (constants.gas, constants.planes);
+            for (index, node) in self.nodes.iter_mut().enumerate() {
+                *node = Node::new(&gas, state_at(cell, planes, index));
             }
             for plane in COMPONENTS..constants.planes {
                 let fractions = &mut self.fractions[(plane - COMPONENTS) * constants.shape.nodes..];
-                for ((fraction, node), state) in
-                    fractions.iter_mut().zip(&self.nodes).zip(cell.chunks_exact(constants.planes))
-                {
-                    *fraction = state[plane] * node.inverse_density;
+                for (index, (fraction, node)) in fractions.iter_mut().zip(&self.nodes).enumerate() {
+                    *fraction = cell[index * planes + plane] * node.inverse_density;
                 }
             }
         })
@@ -79,7 +78,7 @@ impl<R: Real> Evaluator<R> {
                     }
                     Instruction::Binary(operation, a, b) => {
                         for ((result, &a), &b) in result.iter_mut().zip(operand(a)).zip(operand(b)) {
-                            *result = binary(operation, a, b);
+                            *result = operation.of(a, b);
                         }
                     }
                     Instruction::Select(test, a, b) => {
@@ -139,19 +138,5 @@ fn unary<R: Real>(operation: Unary, a: R) -> R {
             let others = R::select(a.equal(zero), -infinity, R::select(a.equal(infinity), a, nan));
             R::select(zero.less(a) & a.less(infinity), a.log_ratio(R::one()), others)
         }
-    }
-}
-
-#[inline(always)]
-fn binary<R: Real>(operation: Binary, a: R, b: R) -> R {
-    match operation {
-        Binary::Add => a + b,
-        Binary::Subtract => a - b,
-        Binary::Multiply => a * b,
-        Binary::Divide => a / b,
-        Binary::Min => a.min(b),
-        Binary::Max => a.max(b),
-        Binary::Less => R::select(a.less(b), R::one(), R::zero()),
-        Binary::Equal => R::select(a.equal(b), R::one(), R::zero()),
     }
 }

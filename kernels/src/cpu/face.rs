@@ -1,13 +1,15 @@
 //! The flux through the face between two cells.
 
-use super::cell::{Constants, state_at};
+use super::cell::state_at;
+use super::sweep::Sweep;
 use crate::physics::face_flux::{face_flux, face_term};
 use crate::physics::speeds::{
-    Signals, entropy_bounds, hll_signals, lax_friedrichs_signals, positive_signals,
+    Signals, Waves, entropy_bounds, hll_signals, is_mild, lax_friedrichs_signals, positive_signals,
 };
 use crate::physics::{Frame, Gas, Node, Real, State, vectorized};
 
 /// One side of a face: a cell, or ghosts.
+#[derive(Clone, Copy)]
 pub struct Trace<'a, R> {
     /// Each line's node among the other fields.
     pub places: &'a [usize],
@@ -23,11 +25,6 @@ impl<R: Real> Trace<'_, R> {
     }
 }
 
-#[inline(always)]
-fn widened<R: Real>(positive: Signals<R>, bounds: [R; 2], lax_friedrichs: bool) -> Signals<R> {
-    if lax_friedrichs { lax_friedrichs_signals(positive, bounds) } else { hll_signals(positive, bounds) }
-}
-
 /// The signal speeds at one node of a face.
 #[inline(always)]
 pub fn signals<R: Real>(
@@ -36,7 +33,9 @@ pub fn signals<R: Real>(
     left: &Node<R>,
     right: &Node<R>,
 ) -> Signals<R> {
-    widened(positive_signals(gas, left, right, tight), entropy_bounds(gas, left, right), lax_friedrichs)
+    let positive = positive_signals(gas, left, right, &Waves::new(gas, left, right), tight);
+    let bounds = entropy_bounds(gas, left, right);
+    if lax_friedrichs { lax_friedrichs_signals(positive, bounds) } else { hll_signals(positive, bounds) }
 }
 
 /// Sets `G_L` and `G_R`, the terms for the cells on the low and the high side of a face, in its frame.
@@ -44,33 +43,47 @@ pub fn signals<R: Real>(
 /// Each step is a loop of its own, so that the long roots and divisions of different nodes overlap.
 #[inline(never)]
 pub fn face<R: Real>(
-    constants: &Constants<R>,
+    sweep: &Sweep<R>,
     n: usize,
-    [low, high]: [&Trace<R>; 2],
+    [low, high]: [Trace<R>; 2],
     signals: &mut [Signals<R>],
+    are_mild: &mut [R::Mask],
     [low_terms, high_terms]: [&mut [R]; 2],
 ) {
     vectorized!(R, {
-        let Constants { setup, gas, planes, shape, .. } = constants;
-        let (frame, signals) = (Frame::along(n), &mut signals[..shape.lines]);
-        for line in 0..signals.len() {
-            signals[line] = positive_signals(
-                gas,
-                &low.node(line, frame),
-                &high.node(line, frame),
-                setup.tight_positivity,
-            );
+        let (setup, gas, planes) = (&sweep.constants.setup, &sweep.constants.gas, sweep.constants.planes);
+        let (frame, places) = (Frame::along(n), low.places.iter().zip(high.places));
+        for ((signals, mild), (&left, &right)) in signals.iter_mut().zip(&mut *are_mild).zip(places.clone()) {
+            sweep.lookahead.fetch();
+            let (left, right) = (low.nodes[left].turned(frame), high.nodes[right].turned(frame));
+            let waves = Waves::new(gas, &left, &right);
+            *signals = positive_signals(gas, &left, &right, &waves, setup.tight_positivity);
+            *mild = is_mild(&left, &right, &waves, *signals);
         }
-        for line in 0..signals.len() {
+        for (line, (signals, &mild)) in signals.iter_mut().zip(&*are_mild).enumerate() {
+            if !setup.lax_friedrichs && !R::any(!mild) {
+                continue;
+            }
             let bounds = entropy_bounds(gas, &low.node(line, frame), &high.node(line, frame));
-            signals[line] = widened(signals[line], bounds, setup.lax_friedrichs);
+            *signals = if setup.lax_friedrichs {
+                lax_friedrichs_signals(*signals, bounds)
+            } else {
+                // Round-off in the bounds must not make a lane depend on whether the others need them.
+                let widened = hll_signals(*signals, bounds);
+                Signals {
+                    left: R::select(mild, signals.left, widened.left),
+                    right: R::select(mild, signals.right, widened.right),
+                }
+            };
         }
-        for line in 0..signals.len() {
-            let (left, right) = (low.node(line, frame), high.node(line, frame));
-            let left_state = state_at(low.states, *planes, low.places[line]).turned(frame);
-            let right_state = state_at(high.states, *planes, high.places[line]).turned(frame);
-            let face = face_flux([&left_state, &right_state], [&left, &right], signals[line]);
+        for (line, (&signals, (&left, &right))) in signals.iter().zip(places).enumerate() {
+            sweep.lookahead.fetch();
+            let left_state = state_at(low.states, planes, left).turned(frame);
+            let right_state = state_at(high.states, planes, right).turned(frame);
+            let (left, right) = (low.nodes[left].turned(frame), high.nodes[right].turned(frame));
+            let face = face_flux([&left_state, &right_state], [&left, &right], signals);
             *State::view_mut(&mut low_terms[line * planes..]) = face_term(&face.flux, face.left_share, &left);
+            sweep.lookahead.fetch();
             *State::view_mut(&mut high_terms[line * planes..]) =
                 face_term(&face.flux, face.right_share, &right);
         }

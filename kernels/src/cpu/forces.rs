@@ -5,6 +5,7 @@ use super::evaluate::{Evaluator, Primitives};
 use super::sweep::{At, Sweep};
 use super::volume::LineMeans;
 use crate::pass::Field;
+use crate::physics::forces::{pressure_noise, rounded_up, settled};
 use crate::physics::{DENSITY, ENERGY, MOMENTUM, Node, Real, State, Vector, vectorized};
 use crate::record::{Cause, Record};
 
@@ -22,6 +23,7 @@ pub fn add_weight<R: Real, const N: usize>(
         let (medium, planes, stride) =
             (sweep.cell(Field::Medium, at.cell), setup.medium_planes(), shape.strides[n]);
         for (&first, means) in shape.ends(2 * n).iter().zip(means) {
+            sweep.lookahead.fetch();
             let mut weights = [R::zero(); N];
             for_each_pair!(N, |a, b| {
                 let rise = medium[(first + b * stride) * planes] - medium[(first + a * stride) * planes];
@@ -69,12 +71,16 @@ pub fn accelerate<R: Real>(
 /// the rest. A mean that the fluxes have left admissible therefore stays so.
 #[inline(never)]
 pub fn apply_forces<R: Real>(
-    constants: &Constants<R>,
+    sweep: &Sweep<R>,
     nodes: &[Node<R>],
     impulses: &mut [Vector<R>],
     cell: &mut [R],
 ) {
     vectorized!(R, {
+        let (constants, mut reach) = (sweep.constants, Vector::<R>::zero());
+        for n in 0..3 * usize::from(constants.setup.has_gravity) {
+            reach[n] = constants.face_weight * sweep.dt_over_h(n);
+        }
         let mean: State<R> = constants.cell_mean(cell, constants.planes);
         let (mut mean_impulse, mut mean_work) = (Vector::zero(), R::zero());
         for (index, (state, impulse)) in cell.chunks_exact_mut(constants.planes).zip(impulses).enumerate() {
@@ -83,15 +89,15 @@ pub fn apply_forces<R: Real>(
                 (nodes[index].velocity.dot(impulse), R::broadcast(constants.node_weights[index]));
             state[ENERGY] += work;
             for n in 0..3 {
-                state[MOMENTUM + n] += impulse[n];
+                let noise = pressure_noise(&nodes[index], reach[n]);
+                state[MOMENTUM + n] =
+                    settled(state[MOMENTUM + n] + impulse[n], nodes[index].velocity[n], impulse[n], noise);
             }
             (mean_impulse, mean_work) = (mean_impulse.plus(impulse, weight), work.mul_add(weight, mean_work));
         }
         let loss = mean.momentum().plus(mean_impulse, R::constant(0.5)).dot(mean_impulse) / mean[DENSITY]
             - mean_work;
-        // Rounded upwards, since the round-off of the new `E` can exceed `e`.
-        let loss = loss * (R::one() + R::epsilons(64.0));
-        let shortfall = mean.internal_energy().max(R::zero()).mul_add(R::constant(-0.25), loss);
+        let shortfall = mean.internal_energy().max(R::zero()).mul_add(R::constant(-0.25), rounded_up(loss));
         if R::any(R::zero().less(shortfall)) {
             for state in cell.chunks_exact_mut(constants.planes) {
                 state[ENERGY] += shortfall.max(R::zero());

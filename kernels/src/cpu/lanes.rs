@@ -12,25 +12,11 @@ use crate::physics::{Real, Scalar};
 /// [`Real::broadcast`] has no value to take a token from. This is sound because the lane types are
 /// private to `cpu`, which names them only for an `InstructionSet` that it has detected.
 pub trait Detected: Simd {
-    /// Whether `1/x` and `1/√x` come to 14 bits, and refining them beats the divider.
-    const HAS_ESTIMATES: bool = false;
-
     fn detected() -> Self;
-
-    /// `1/√x` to 14 bits, where refining that beats the square-root instruction.
-    #[inline(always)]
-    fn inverse_root_f32(_x: Self::f32s) -> Option<Self::f32s> {
-        None
-    }
-
-    #[inline(always)]
-    fn inverse_root_f64(_x: Self::f64s) -> Option<Self::f64s> {
-        None
-    }
 }
 
 macro_rules! detected {
-    ($set:ident { $($overrides:item)* }) => {
+    ($set:ident) => {
         impl Detected for fearless_simd::$set {
             #[inline(always)]
             #[allow(unsafe_code)]
@@ -38,52 +24,16 @@ macro_rules! detected {
                 // SAFETY: see `Detected`.
                 unsafe { Self::assume_supported() }
             }
-
-            $($overrides)*
         }
     };
 }
 
 #[cfg(target_arch = "aarch64")]
-detected!(Neon {});
-
+detected!(Neon);
 #[cfg(target_arch = "x86_64")]
-mod x86 {
-    use std::arch::x86_64::{_mm512_rsqrt14_pd, _mm512_rsqrt14_ps};
-
-    use fearless_simd::{Avx512, SimdInto, f32x16, f64x8, kernel};
-
-    use super::Detected;
-
-    kernel!(
-        #[inline(always)]
-        fn estimate_f32(token: Avx512, x: f32x16<Avx512>) -> f32x16<Avx512> {
-            _mm512_rsqrt14_ps(x.into()).simd_into(token)
-        }
-    );
-    kernel!(
-        #[inline(always)]
-        fn estimate_f64(token: Avx512, x: f64x8<Avx512>) -> f64x8<Avx512> {
-            _mm512_rsqrt14_pd(x.into()).simd_into(token)
-        }
-    );
-
-    detected!(Avx2 {});
-    // The divider is only half as wide as these registers, and a face takes eight roots.
-    detected!(Avx512 {
-        const HAS_ESTIMATES: bool = true;
-
-        #[inline(always)]
-        fn inverse_root_f32(x: Self::f32s) -> Option<Self::f32s> {
-            Some(estimate_f32(Self::detected(), x))
-        }
-
-        #[inline(always)]
-        fn inverse_root_f64(x: Self::f64s) -> Option<Self::f64s> {
-            Some(estimate_f64(Self::detected(), x))
-        }
-    });
-}
+detected!(Avx2);
+#[cfg(target_arch = "x86_64")]
+detected!(Avx512);
 
 macro_rules! operators {
     ($lanes:ident: $($operator:ident $method:ident),+) => {$(
@@ -99,7 +49,7 @@ macro_rules! operators {
 }
 
 macro_rules! lanes {
-    ($lanes:ident, $float:ident, $vector:ident, $mask:ident, $inverse_root:ident) => {
+    ($lanes:ident, $float:ident, $vector:ident, $mask:ident) => {
         /// One number for each of several cells, in the widest register of the instruction set.
         #[derive(Clone, Copy)]
         #[repr(transparent)]
@@ -151,38 +101,13 @@ macro_rules! lanes {
             #[inline(always)] fn equal(self, other: Self) -> Self::Mask { self.0.simd_eq(other.0) }
             #[inline(always)] fn min(self, other: Self) -> Self { Self(self.0.min(other.0)) }
             #[inline(always)] fn max(self, other: Self) -> Self { Self(self.0.max(other.0)) }
-
+            #[inline(always)] fn sqrt(self) -> Self { Self(self.0.sqrt()) }
+            #[inline(always)] fn recip(self) -> Self { Self::one() / self }
             #[inline(always)] fn mul_add(self, a: Self, b: Self) -> Self { Self(self.0.mul_add(a.0, b.0)) }
             #[inline(always)] fn less(self, other: Self) -> Self::Mask { self.0.simd_lt(other.0) }
             #[inline(always)] fn select(mask: Self::Mask, a: Self, b: Self) -> Self { Self(mask.select(a.0, b.0)) }
             #[inline(always)] fn any(mask: Self::Mask) -> bool { mask.any_true() }
             #[inline(always)] fn vectorized<T>(kernel: impl FnOnce() -> T) -> T { S::detected().vectorize(kernel) }
-
-            #[inline(always)]
-            fn recip(self) -> Self {
-                if !S::HAS_ESTIMATES {
-                    return Self::one() / self;
-                }
-                let mut inverse = Self(self.0.approximate_recip());
-                for _ in 0..Self::MANTISSA_BITS.div_ceil(28) {
-                    inverse = (-self).mul_add(inverse, Self::one()).mul_add(inverse, inverse);
-                }
-                inverse
-            }
-
-            #[inline(always)]
-            fn sqrt(self) -> Self {
-                let Some(estimate) = S::$inverse_root(self.0.max($float::MIN_POSITIVE)) else {
-                    return Self(self.0.sqrt());
-                };
-                // Each of Newton's steps doubles the bits.
-                let (mut root, mut half_inverse) = (self * Self(estimate), Self(estimate).half());
-                if Self::MANTISSA_BITS > 28 {
-                    let error = (-root).mul_add(half_inverse, Self::constant(0.5));
-                    (root, half_inverse) = (root.mul_add(error, root), half_inverse.mul_add(error, half_inverse));
-                }
-                (-root).mul_add(root, self).mul_add(half_inverse, root)
-            }
 
             #[inline(always)]
             fn log_ratio(self, divisor: Self) -> Self {
@@ -206,5 +131,5 @@ macro_rules! lanes {
     };
 }
 
-lanes!(Lanes32, f32, f32s, mask32s, inverse_root_f32);
-lanes!(Lanes64, f64, f64s, mask64s, inverse_root_f64);
+lanes!(Lanes32, f32, f32s, mask32s);
+lanes!(Lanes64, f64, f64s, mask64s);

@@ -1,6 +1,6 @@
 //! The positivity limiter of Zhang and Shu (2010). It scales a cell toward its mean, which it never changes.
 
-use super::cell::Constants;
+use super::cell::{Constants, state_at};
 use super::scalars::limit_scalars;
 use super::sweep::{At, Sweep};
 use crate::COMPONENTS;
@@ -78,6 +78,30 @@ fn limit<R: Real>(constants: &Constants<R>, cell: &mut [R], mean: &State<R>, eli
     changed
 }
 
+/// Whether a cell is so far from the floors that no mean is needed to see it. The largest `ρ` and `E` are at least
+/// `ρ_mean` and `e(mean)`, and the margin covers round-off.
+#[inline(always)]
+fn is_clear<R: Real>(constants: &Constants<R>, cell: &[R]) -> R::Mask {
+    let (setup, infinity) = (&constants.setup, R::constant(f64::INFINITY));
+    // Of ρ and of e or E. The sum is there to catch a NaN.
+    let (mut least, mut most, mut sum) = ([infinity; 2], [R::zero(); 2], R::zero());
+    for node in 0..constants.shape.nodes {
+        let state = state_at(cell, constants.planes, node);
+        let internal = state.internal_energy();
+        (least[0], least[1]) = (least[0].min(state[DENSITY]), least[1].min(internal));
+        (most[0], most[1]) = (most[0].max(state[DENSITY]), most[1].max(state[ENERGY]));
+        sum += internal;
+    }
+    let margin = R::epsilons(64.0);
+    let is_dense = ((R::constant(setup.density_fraction) + margin) * most[0]).less(least[0]);
+    let is_warm = ((R::constant(setup.pressure_fraction) + margin) * most[1]).less(least[1]);
+    if constants.gas.is_isothermal {
+        sum.is_finite() & is_dense
+    } else {
+        sum.is_finite() & is_dense & is_warm
+    }
+}
+
 /// Checks a cell's mean and limits the cell, in the `eligible` lanes. `limited` counts the cells that changed.
 #[inline(never)]
 pub fn check_and_limit<R: Real>(
@@ -90,14 +114,16 @@ pub fn check_and_limit<R: Real>(
 ) {
     vectorized!(R, {
         let constants = sweep.constants;
-        let mean = constants.cell_mean(cell, constants.planes);
-        sweep.check(at, eligible & !mean.is_admissible(&constants.gas), Cause::State, record);
-        let changed = limit(constants, cell, &mean, eligible);
-        if R::any(changed) {
-            *limited += R::select(changed & sweep.placement.owns(at), R::one(), R::zero());
+        if R::any(eligible & !is_clear(constants, cell)) {
+            let mean = constants.cell_mean(cell, constants.planes);
+            sweep.check(at, eligible & !mean.is_admissible(&constants.gas), Cause::State, record);
+            let changed = limit(constants, cell, &mean, eligible);
+            if R::any(changed) {
+                *limited += R::select(changed & sweep.placement.owns(at), R::one(), R::zero());
+            }
         }
         if constants.setup.scalars > 0 {
-            limit_scalars(sweep, cell, mean[DENSITY], eligible);
+            limit_scalars(sweep, cell, eligible);
         }
         if constants.gas.is_isothermal {
             for state in cell.chunks_exact_mut(constants.planes) {

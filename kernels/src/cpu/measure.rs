@@ -2,11 +2,12 @@
 
 use super::cell::{Constants, MAX_NODES, state_at, weigh};
 use super::evaluate::{Evaluator, Primitives};
-use super::sweep::{At, Beyond, Sweep, add_lanes};
+use super::sums::LaneSums;
+use super::sweep::{At, Beyond, Sweep};
 use crate::COMPONENTS;
 use crate::pass::Field;
 use crate::physics::speeds::wave_speed;
-use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Real, State, Vector, vectorized};
+use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Node, Real, State, Vector, vectorized};
 use crate::record::{Cause, Maximum, Record, Sum};
 
 fn raise_lanes<R: Real>(record: &mut Record, first: usize, maxima: &[R]) {
@@ -67,6 +68,7 @@ pub fn measure<R: Real, const N: usize>(
     sweep: &Sweep<R>,
     primitives: &mut Primitives<R>,
     [acceleration, integrands]: [&mut Evaluator<R>; 2],
+    totals: &mut LaneSums<R>,
     record: &mut Record,
 ) {
     vectorized!(R, {
@@ -77,22 +79,28 @@ pub fn measure<R: Real, const N: usize>(
         for at in sweep.placement.walk() {
             let (cell, owns) =
                 (sweep.cell(Field::State(sweep.work.source), at.cell), sweep.placement.owns(at));
-            primitives.find(constants, cell);
-            let (mut sums, mut is_sound) = (Vector::<R, 3>::zero(), R::zero().less(R::one()));
-            for (index, node) in primitives.nodes.iter().enumerate() {
+            sweep.lookahead.clear();
+            sweep.expect(Field::State(sweep.work.source), at.cell + 1);
+            let (mut means, mut is_sound) = (Vector::<R, 3>::zero(), R::zero().less(R::one()));
+            for index in 0..shape.nodes {
+                sweep.lookahead.fetch();
                 let state = state_at(cell, *planes, index);
+                let node = Node::new(gas, state);
                 let terms = [
                     node.entropy(gas, state, baseline),
                     node.velocity.dot(state.momentum()).half(),
                     node.field_squared.half(),
                 ];
-                sums = sums.plus(Vector(terms), R::broadcast(constants.node_weights[index]));
+                means = means.plus(Vector(terms), R::broadcast(constants.node_weights[index]));
             }
-            for node in &primitives.nodes {
-                let mut rate = R::zero();
-                for n in 0..shape.dimensions {
-                    rate = wave_speed(gas, &node.turned(Frame::along(n)))
-                        .mul_add(constants.inverse_spacing[n], rate);
+            for index in 0..shape.nodes {
+                sweep.lookahead.fetch();
+                let (node, mut rate) = (Node::new(gas, state_at(cell, *planes, index)), R::zero());
+                for n in 0..3 {
+                    if n < 2 || shape.dimensions == 3 {
+                        rate = wave_speed(gas, &node.turned(Frame::along(n)))
+                            .mul_add(constants.inverse_spacing[n], rate);
+                    }
                 }
                 is_sound = is_sound
                     & R::zero().less(node.density)
@@ -113,21 +121,27 @@ pub fn measure<R: Real, const N: usize>(
             let coldness = &mut maxima[Maximum::Coldness as usize];
             *coldness = coldness.max(mean[ENERGY] / mean.internal_energy());
             mean[DENSITY] -= baseline[0];
-            for (sum, value) in mean.0.into_iter().chain(sums.0).enumerate() {
-                add_lanes(record, sum, owns, value);
+            for c in 0..COMPONENTS {
+                totals.add(record, c, owns, mean[c]);
+            }
+            for term in 0..3 {
+                totals.add(record, Sum::Entropy as usize + term, owns, means[term]);
             }
             if shape.dimensions > 1 {
-                add_lanes(record, Sum::NormalFieldJump as usize, owns, normal_field_jump(sweep, at, cell));
+                totals.add(record, Sum::NormalFieldJump as usize, owns, normal_field_jump(sweep, at, cell));
                 let largest = &mut maxima[Maximum::Divergence as usize];
                 *largest = largest.max(largest_divergence::<R, N>(constants, cell, &mut divergence));
             }
             for scalar in 0..setup.scalars {
-                add_lanes(
+                totals.add(
                     record,
                     Sum::Scalars as usize + scalar,
                     owns,
                     constants.plane_mean(cell, COMPONENTS + scalar),
                 );
+            }
+            if setup.acceleration.is_some() || setup.integrands.is_some() {
+                primitives.find(constants, cell);
             }
             if setup.acceleration.is_some() {
                 acceleration.evaluate(sweep, at, primitives);
@@ -144,7 +158,7 @@ pub fn measure<R: Real, const N: usize>(
             }
             for integral in 0..setup.integrals() {
                 let mean = constants.cell_mean::<1>(integrands.output(integral), 1)[0];
-                add_lanes(record, Sum::Scalars as usize + setup.scalars + integral, owns, mean);
+                totals.add(record, Sum::Scalars as usize + setup.scalars + integral, owns, mean);
             }
         }
         raise_lanes(record, 0, &maxima.0);
@@ -152,7 +166,7 @@ pub fn measure<R: Real, const N: usize>(
 }
 
 #[inline(never)]
-pub fn statistics<R: Real>(sweep: &Sweep<R>, record: &mut Record) {
+pub fn statistics<R: Real>(sweep: &Sweep<R>, totals: &mut LaneSums<R>, record: &mut Record) {
     vectorized!(R, {
         let (planes, mut extremes) =
             (sweep.constants.planes, [State::filled(R::constant(f64::NEG_INFINITY)); 2]);
@@ -166,7 +180,7 @@ pub fn statistics<R: Real>(sweep: &Sweep<R>, record: &mut Record) {
             }
             let mean: State<R> = sweep.constants.cell_mean(cell, planes);
             for (sum, value) in mean.0.into_iter().enumerate() {
-                add_lanes(record, sum, sweep.placement.owns(at), value);
+                totals.add(record, sum, sweep.placement.owns(at), value);
             }
         }
         raise_lanes(record, 0, &extremes[0].0);

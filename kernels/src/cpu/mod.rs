@@ -12,6 +12,7 @@ mod diffuse;
 mod evaluate;
 mod face;
 mod forces;
+mod gradients;
 mod halo;
 mod heat;
 mod instruction_set;
@@ -19,11 +20,13 @@ mod jumps;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod lanes;
 mod limit;
+mod lookahead;
 mod measure;
 mod pack;
 mod project;
 mod scalars;
 mod stir;
+mod sums;
 mod sweep;
 mod volume;
 

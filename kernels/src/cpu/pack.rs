@@ -15,6 +15,20 @@ use crate::setup::Setup;
 #[repr(C, align(64))]
 struct CacheLine([u8; 64]);
 
+/// A cell is larger than an ordinary page, so a sweep would look up several new pages for each.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages<T>(memory: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = memory.as_mut_ptr().cast::<u8>();
+    let skipped = start.addr().next_multiple_of(HUGE_PAGE) - start.addr();
+    let length = size_of_val(memory).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    // SAFETY: the range lies in `memory` or is empty, and this advice changes no contents. A refusal does no harm.
+    #[allow(unsafe_code)]
+    unsafe {
+        libc::madvise(start.wrapping_add(skipped).cast(), length, libc::MADV_HUGEPAGE);
+    }
+}
+
 /// Memory that can be seen as floats, or as registers of any width. It has a spare cache line at each end.
 #[derive(Default)]
 pub struct Buffer(Vec<CacheLine>);
@@ -22,7 +36,12 @@ pub struct Buffer(Vec<CacheLine>);
 impl Buffer {
     /// `None` if there is no memory for it.
     pub fn zeroed(bytes: usize) -> Option<Self> {
-        bytemuck::allocation::try_zeroed_vec(bytes.div_ceil(64) + 2).ok().map(Self)
+        let (length, mut lines) = (bytes.div_ceil(64) + 2, Vec::new());
+        lines.try_reserve_exact(length).ok()?;
+        #[cfg(target_os = "linux")]
+        ask_for_huge_pages(lines.spare_capacity_mut());
+        lines.resize(length, CacheLine::zeroed());
+        Some(Self(lines))
     }
 
     #[inline(always)]

@@ -7,52 +7,114 @@
 //! λ = inverse_schur ∘ Σ_n S_n B_n/h_n,        B_n ← B_n − c_n S_n* λ
 //! ```
 
-use super::cell::{Constants, MAX_NODES, weigh};
-use crate::physics::{ENERGY, FIELD, Real, vectorized};
-use crate::setup::Matrix;
+use std::cell::Cell;
 
-/// The nodes of a cell that share a place along z, as `[y][x]`.
+use super::cell::{Constants, line_values, weigh, weigh_first};
+use crate::COMPONENTS;
+use crate::physics::{ENERGY, FIELD, Real, vectorized};
+
+/// The nodes of a cell that share a place along z, or their modes.
 type Sheet<R, const N: usize> = [[R; N]; N];
 
-pub struct ProjectionSpace<R> {
-    multiplier: [R; MAX_NODES],
-    partial: [R; MAX_NODES],
+pub struct ProjectionSpace<R, const N: usize> {
+    /// The terms of `B_x` and `B_y`, which go on alike along z, and that of `B_z`. Each runs `[z][y][x]`.
+    across: [Sheet<R, N>; N],
+    along: [Sheet<R, N>; N],
     /// The magnetic energy that each node gains: `½ (B_new − B_old)·(B_new + B_old)`.
-    gains: [R; MAX_NODES],
+    gains: [Sheet<R, N>; N],
 }
 
-impl<R: Real> ProjectionSpace<R> {
+impl<R: Real, const N: usize> ProjectionSpace<R, N> {
     pub fn new() -> Box<Self> {
-        Box::new(Self { multiplier: [R::zero(); _], partial: [R::zero(); _], gains: [R::zero(); _] })
+        let zeros = [[[R::zero(); N]; N]; N];
+        Box::new(Self { across: zeros, along: zeros, gains: zeros })
     }
 }
 
-/// Applies `along_x` to every line along x, then `along_y` to every line along y.
+/// Where `[j][i]` lies in a sheet that runs `[y][x]`, for the component `n` of `B`. Along `i` lies the component's own
+/// direction, if the sheet has it. The second number is how many modes there are along `i`: a slope has no top mode.
 #[inline(always)]
-fn transform<R: Real, const N: usize>(
-    along_x: &Matrix<R::Scalar>,
-    along_y: &Matrix<R::Scalar>,
-    sheet: &Sheet<R, N>,
-) -> Sheet<R, N> {
-    let mut result = *sheet;
-    for a in 0..N {
-        let mut column = [R::zero(); N];
-        for j in 0..N {
-            column[j] = weigh(&along_x[a], &sheet[j]);
+fn layout<const N: usize>(n: usize) -> (fn(usize, usize) -> (usize, usize), usize) {
+    (if n == 1 { |j, i| (i, j) } else { |j, i| (j, i) }, if n < 2 { N - 1 } else { N })
+}
+
+/// Adds the x and y factors of `S_n B_n/h_n` on a sheet to `modes`. An `offset` changes nothing but the round-off.
+#[inline(always)]
+fn add_divergence<R: Real, const N: usize>(
+    constants: &Constants<R>,
+    states: &Sheet<&[Cell<R>; COMPONENTS], N>,
+    (n, offset): (usize, R),
+    modes: &mut Sheet<R, N>,
+) {
+    let ((place, count), first) =
+        (layout::<N>(n), if n < 2 { &constants.slopes[n] } else { &constants.value });
+    let mut halfway = [[R::zero(); N]; N];
+    for j in 0..N {
+        let mut line = [R::zero(); N];
+        for i in 0..N {
+            let (y, x) = place(j, i);
+            line[i] = states[y][x][FIELD + n].get() - offset;
         }
-        for b in 0..N {
-            result[b][a] = weigh(&along_y[b], &column);
+        for a in 0..count {
+            halfway[a][j] = weigh(&first[a], &line);
         }
     }
-    result
+    for a in 0..count {
+        for b in 0..N {
+            let (y, x) = place(b, a);
+            modes[y][x] += weigh(&constants.value[b], &halfway[a]);
+        }
+    }
+}
+
+/// Takes the x and y factors of `c_n S_n*` times `modes` from `B_n` on a sheet.
+#[inline(always)]
+fn correct<R: Real, const N: usize>(
+    constants: &Constants<R>,
+    states: &Sheet<&[Cell<R>; COMPONENTS], N>,
+    n: usize,
+    modes: &Sheet<R, N>,
+    gains: &mut Sheet<R, N>,
+) {
+    let (place, count) = layout::<N>(n);
+    let last = if n < 2 { &constants.slopes_back[n] } else { &constants.value_back };
+    let mut halfway = [[R::zero(); N]; N];
+    for a in 0..count {
+        let mut line = [R::zero(); N];
+        for b in 0..N {
+            let (y, x) = place(b, a);
+            line[b] = modes[y][x];
+        }
+        for j in 0..N {
+            halfway[j][a] = weigh(&constants.value_back[j], &line);
+        }
+    }
+    for j in 0..N {
+        for i in 0..N {
+            let ((y, x), change) = (place(j, i), weigh_first(&last[i], &halfway[j], count));
+            let field = &states[y][x][FIELD + n];
+            let earlier = if n == 0 { R::zero() } else { gains[y][x] };
+            gains[y][x] = change.mul_add(change.mul_add(R::constant(0.5), field.get()), earlier);
+            field.set(field.get() + change);
+        }
+    }
+}
+
+#[inline(always)]
+fn sheet<R, const N: usize>(cell: &[Cell<R>], planes: usize, l: usize) -> Sheet<&[Cell<R>; COMPONENTS], N> {
+    let mut rows = [line_values(cell, planes, l * N * N, 1); N];
+    for y in 1..N {
+        rows[y] = line_values(cell, planes, (l * N + y) * N, 1);
+    }
+    rows
 }
 
 /// The line along z through a node of the first sheet.
 #[inline(always)]
-fn column<R: Real, const N: usize>(values: &[R; MAX_NODES], node: usize) -> [R; N] {
+fn column<R: Real, const N: usize>(sheets: &[Sheet<R, N>; N], y: usize, x: usize) -> [R; N] {
     let mut line = [R::zero(); N];
     for l in 0..N {
-        line[l] = values[l * N * N + node];
+        line[l] = sheets[l][y][x];
     }
     line
 }
@@ -62,78 +124,62 @@ fn column<R: Real, const N: usize>(values: &[R; MAX_NODES], node: usize) -> [R; 
 pub fn project<R: Real, const N: usize>(
     constants: &Constants<R>,
     cell: &mut [R],
-    space: &mut ProjectionSpace<R>,
+    space: &mut ProjectionSpace<R, N>,
 ) {
     vectorized!(R, {
-        let Constants { setup, shape, planes, value, slope, value_back, slope_back, .. } = constants;
-        let ProjectionSpace { multiplier, partial, gains } = space;
+        let Constants { setup, shape, planes, value, slopes, value_back, slopes_back, .. } = constants;
+        let ProjectionSpace { across, along, gains } = space;
         // In 1D no flux changes B_x.
         if shape.dimensions == 1 {
             return;
         }
-        let (is_3d, sheets) = (shape.dimensions == 3, (shape.nodes / (N * N)).min(N));
+        let cell = Cell::from_mut(cell).as_slice_of_cells();
+        let (is_3d, sheets) = if shape.dimensions == 3 { (true, N) } else { (false, 1) };
 
-        // Along x and y. The terms of B_x and B_y go on alike along z, so they are added first.
         for l in 0..sheets {
-            for n in 0..shape.dimensions.min(3) {
-                let (mut sheet, offset) = ([[R::zero(); N]; N], cell[FIELD + n]);
+            let states = sheet(cell, *planes, l);
+            // Adding to −0 costs nothing.
+            let mut modes = [[[-R::zero(); N]; N]; 2];
+            add_divergence(constants, &states, (0, cell[FIELD].get()), &mut modes[0]);
+            add_divergence(constants, &states, (1, cell[FIELD + 1].get()), &mut modes[0]);
+            for node in 0..N * N {
+                let scale = if is_3d { R::one() } else { R::broadcast(constants.inverse_schur[node]) };
+                across[l][node / N][node % N] = modes[0][node / N][node % N] * scale;
+            }
+            if is_3d {
+                add_divergence(constants, &states, (2, cell[FIELD + 2].get()), &mut modes[1]);
                 for node in 0..N * N {
-                    sheet[node / N][node % N] = cell[(l * N * N + node) * planes + FIELD + n] - offset;
-                }
-                let sheet =
-                    transform(if n == 0 { slope } else { value }, if n == 1 { slope } else { value }, &sheet);
-                let target = if n < 2 { &mut *multiplier } else { &mut *partial };
-                for node in 0..N * N {
-                    let earlier = if n == 1 { target[l * N * N + node] } else { R::zero() };
-                    target[l * N * N + node] =
-                        sheet[node / N][node % N].mul_add(constants.inverse_spacing[n], earlier);
+                    along[l][node / N][node % N] = modes[1][node / N][node % N];
                 }
             }
         }
         // Along z, to λ, and back along z.
-        for node in 0..N * N {
-            if !is_3d {
-                multiplier[node] = multiplier[node] * R::broadcast(constants.inverse_schur[node]);
-                continue;
-            }
-            let (across, along) = (column::<R, N>(multiplier, node), column::<R, N>(partial, node));
-            let mut line = [R::zero(); N];
+        for node in 0..usize::from(is_3d) * N * N {
+            let (y, x, mut multiplier) = (node / N, node % N, [R::zero(); N]);
+            let columns = [column(across, y, x), column(along, y, x)];
             for l in 0..N {
-                let divergence = weigh(&value[l], &across) + weigh(&slope[l], &along);
-                line[l] = divergence * R::broadcast(constants.inverse_schur[l * N * N + node]);
+                let divergence = weigh(&value[l], &columns[0]) + weigh(&slopes[2][l], &columns[1]);
+                multiplier[l] = divergence * R::broadcast(constants.inverse_schur[l * N * N + node]);
             }
             for l in 0..N {
-                (multiplier[l * N * N + node], partial[l * N * N + node]) =
-                    (weigh(&value_back[l], &line), weigh(&slope_back[l], &line));
+                across[l][y][x] = weigh(&value_back[l], &multiplier);
+                along[l][y][x] = weigh_first(&slopes_back[2][l], &multiplier, N - 1);
             }
         }
-        // Back along x and y.
         for l in 0..sheets {
-            for n in 0..shape.dimensions.min(3) {
-                let (mut sheet, source) = ([[R::zero(); N]; N], if n < 2 { &*multiplier } else { &*partial });
-                sheet.as_flattened_mut().copy_from_slice(&source[l * N * N..][..N * N]);
-                let excess = transform(
-                    if n == 0 { slope_back } else { value_back },
-                    if n == 1 { slope_back } else { value_back },
-                    &sheet,
-                );
-                let weight = R::constant(-setup.operators.correction_weights[n]);
-                for node in 0..N * N {
-                    let (field, gain) =
-                        (&mut cell[(l * N * N + node) * planes + FIELD + n], &mut gains[l * N * N + node]);
-                    let change = excess[node / N][node % N] * weight;
-                    *gain = change.mul_add(
-                        change.mul_add(R::constant(0.5), *field),
-                        if n == 0 { R::zero() } else { *gain },
-                    );
-                    *field += change;
-                }
+            let states = sheet(cell, *planes, l);
+            correct(constants, &states, 0, &across[l], &mut gains[l]);
+            correct(constants, &states, 1, &across[l], &mut gains[l]);
+            if is_3d {
+                correct(constants, &states, 2, &along[l], &mut gains[l]);
             }
         }
         if setup.keep_pressure {
+            let gains = &gains.as_flattened().as_flattened()[..sheets * N * N];
             let mean_gain = constants.cell_mean::<1>(gains, 1)[0];
-            for (state, &gain) in cell.chunks_exact_mut(*planes).zip(&*gains) {
-                state[ENERGY] += gain - mean_gain;
+            for (node, &gain) in gains.iter().enumerate() {
+                let energy = &cell[node * planes + ENERGY];
+                energy.set(energy.get() + (gain - mean_gain));
             }
         }
     })

@@ -4,7 +4,7 @@ use super::cell::{Constants, for_each_pair};
 use super::evaluate::Primitives;
 use super::face::Trace;
 use super::sweep::Sweep;
-use super::volume::{LineMeans, line_rates};
+use super::volume::{LineMeans, line_balance, node_scales};
 use crate::COMPONENTS;
 use crate::physics::{DENSITY, Real, vectorized};
 
@@ -20,7 +20,7 @@ impl<R: Real> Trace<'_, R> {
 #[inline(never)]
 pub fn scalar_face<R: Real>(
     constants: &Constants<R>,
-    [low, high]: [&Trace<R>; 2],
+    [low, high]: [Trace<R>; 2],
     [low_terms, high_terms]: [&mut [R]; 2],
 ) {
     vectorized!(R, {
@@ -52,23 +52,26 @@ pub fn add_scalar_rates<R: Real, const N: usize>(
 ) {
     vectorized!(R, {
         let Constants { shape, planes, .. } = sweep.constants;
-        let (stride, dt_over_h) = (shape.strides[n], sweep.dt_over_h(n));
+        let (stride, scales) = (shape.strides[n], node_scales::<R, N>(sweep, n));
         for (line, (&first, means)) in shape.ends(2 * n).iter().zip(means).enumerate() {
-            for (plane, fractions) in (COMPONENTS..*planes).zip(fractions.chunks_exact(shape.nodes)) {
+            for (plane, fractions) in
+                (COMPONENTS..*planes).map(|plane| (plane, &fractions[(plane - COMPONENTS) * shape.nodes..]))
+            {
+                sweep.lookahead.fetch();
                 let mut fluxes = [[R::zero(); N]; N];
                 for_each_pair!(N, |a, b| {
                     let (left, right) = (first + a * stride, first + b * stride);
                     let mass = means.0[a][b].density * (nodes[left].velocity[n] + nodes[right].velocity[n]);
                     fluxes[a][b] = mass * (fractions[left] + fractions[right]);
                 });
-                let rates = line_rates(
+                let balance = line_balance(
                     sweep.constants,
                     &fluxes,
                     [low_terms[line * planes + plane], high_terms[line * planes + plane]],
                 );
                 for a in 0..N {
                     let value = &mut cell[(first + a * stride) * planes + plane];
-                    *value = rates[a].mul_add(dt_over_h, *value);
+                    *value = balance[a].mul_add(scales[a], *value);
                 }
             }
         }
@@ -80,11 +83,12 @@ pub fn add_scalar_rates<R: Real, const N: usize>(
 /// No node may hold more than `scalar_headroom` times the cell's mean of `ρ(c − bound)`, for either bound. One
 /// Euler step then cannot carry off more than there is, and so `c̄` stays in the range too.
 #[inline(never)]
-pub fn limit_scalars<R: Real>(sweep: &Sweep<R>, cell: &mut [R], mean_density: R, eligible: R::Mask) {
+pub fn limit_scalars<R: Real>(sweep: &Sweep<R>, cell: &mut [R], eligible: R::Mask) {
     vectorized!(R, {
         let Constants { setup, planes, .. } = sweep.constants;
+        let mean_density = sweep.constants.plane_mean(cell, DENSITY);
         let headroom = R::constant(setup.scalar_headroom) * mean_density;
-        for (plane, [least, most]) in (COMPONENTS..*planes).zip(sweep.work.step.scalar_ranges) {
+        for (plane, &[least, most]) in (COMPONENTS..*planes).zip(&sweep.work.step.scalar_ranges) {
             let mean = sweep.constants.plane_mean(cell, plane) / mean_density;
             let (below, above) =
                 ((mean - R::constant(least)).max(R::zero()), (R::constant(most) - mean).max(R::zero()));

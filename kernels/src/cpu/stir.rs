@@ -2,9 +2,11 @@
 
 use super::cell::Constants;
 use super::evaluate::position;
-use super::sweep::{Sweep, add_lanes};
+use super::sums::LaneSums;
+use super::sweep::Sweep;
 use crate::pass::Field;
 use crate::physics::elementary::rotation;
+use crate::physics::forces::rounded_up;
 use crate::physics::{DENSITY, ENERGY, MOMENTUM, Real, State, Vector, vectorized};
 use crate::record::{PatternSum, Record};
 
@@ -33,7 +35,7 @@ fn pattern_at<R: Real>(sweep: &Sweep<R>, turns: Vector<R>) -> Vector<R> {
 }
 
 #[inline(never)]
-pub fn pattern<R: Real>(sweep: &Sweep<R>, result: &mut [R], record: &mut Record) {
+pub fn pattern<R: Real>(sweep: &Sweep<R>, result: &mut [R], totals: &mut LaneSums<R>, record: &mut Record) {
     vectorized!(R, {
         let Constants { setup, shape, planes, node_weights, .. } = sweep.constants;
         for (at, patterns) in sweep.placement.walk().zip(result.chunks_exact_mut(3 * shape.nodes)) {
@@ -55,7 +57,7 @@ pub fn pattern<R: Real>(sweep: &Sweep<R>, result: &mut [R], record: &mut Record)
                 means = means.plus(terms, R::broadcast(node_weights[node]));
             }
             for (sum, mean) in means.0.into_iter().enumerate() {
-                add_lanes(record, sum, sweep.placement.owns(at), mean);
+                totals.add(record, sum, sweep.placement.owns(at), mean);
             }
         }
     })
@@ -71,8 +73,7 @@ pub fn stir<R: Real>(sweep: &Sweep<R>, result: &mut [R]) {
         {
             let (state, change) =
                 (State::view_mut(state), (*Vector::view(pattern) - mean) * R::constant(kick.scale));
-            // Rounded upwards, since in very cold gas the round-off of the new `E` can exceed `e`.
-            let half_density = state[DENSITY].half() * (R::one() + R::epsilons(64.0));
+            let half_density = rounded_up(state[DENSITY].half());
             let work = change.dot(state.momentum().plus(change, half_density));
             state[ENERGY] += work;
             for n in 0..3 {

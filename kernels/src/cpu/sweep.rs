@@ -4,13 +4,14 @@ use super::advance::{StageSpace, advance};
 use super::blocks::{Block, Blocks};
 use super::cell::Constants;
 use super::damp::{DampSpace, damp};
-use super::diffuse::{GradientSpace, diffuse};
 use super::evaluate::{Evaluator, Primitives};
 use super::halo::Ghosts;
 use super::heat::heat;
+use super::lookahead::Lookahead;
 use super::measure::{measure, statistics};
 use super::pack::Pack;
 use super::stir::{pattern, stir};
+use super::sums::LaneSums;
 use crate::pass::{Field, Pass, Work};
 use crate::physics::Real;
 use crate::record::{Cause, Failure, Record};
@@ -104,6 +105,14 @@ impl<R: Real> Placement<R> {
         Beyond::Ghosts(flat_index(place, extent))
     }
 
+    /// The next cell along a direction, whether the block has it or not.
+    #[inline(always)]
+    pub fn after(&self, mut at: At, n: usize) -> At {
+        at.cell += self.strides[n];
+        at.place[n] += 1;
+        at
+    }
+
     /// A cell's place in the grid.
     #[inline(always)]
     pub fn corner(&self, at: At) -> [R; 3] {
@@ -147,6 +156,7 @@ pub struct Sweep<'a, R: Real> {
     pub work: Work<'a>,
     pub pack: &'a Pack,
     pub ghosts: &'a Ghosts,
+    pub lookahead: Lookahead,
 }
 
 impl<'a, R: Real> Sweep<'a, R> {
@@ -155,6 +165,20 @@ impl<'a, R: Real> Sweep<'a, R> {
     pub fn cell(&self, field: Field, cell: usize) -> &'a [R] {
         let length = self.constants.shape.nodes * field.planes(&self.constants.setup);
         &self.pack.field(field)[cell * length..][..length]
+    }
+
+    /// Whether a cell has a side on its block's, or lies past the block.
+    #[inline(always)]
+    pub fn is_on_rim(&self, at: At) -> bool {
+        (0..self.constants.shape.dimensions)
+            .any(|n| at.place[n] == 0 || at.place[n] + 1 >= self.placement.extent[n])
+    }
+
+    /// Lists a cell of a field as needed soon.
+    #[inline(always)]
+    pub fn expect(&self, field: Field, cell: usize) {
+        let length = self.constants.shape.nodes * field.planes(&self.constants.setup);
+        self.lookahead.list(self.pack.field::<R>(field), length, cell);
     }
 
     /// The ghosts of one of the pass's halos on one face, which has `length` values for each line.
@@ -190,15 +214,6 @@ impl<'a, R: Real> Sweep<'a, R> {
     }
 }
 
-/// Adds each lane to one of a record's sums.
-#[inline(always)]
-pub fn add_lanes<R: Real>(record: &mut Record, sum: usize, owns: R::Mask, value: R) {
-    let (sum, value) = (&mut record.sums[sum], R::select(owns, value, R::zero()));
-    for &lane in value.lanes() {
-        sum.add(lane.into());
-    }
-}
-
 /// The sum of some small whole numbers.
 pub fn count_lanes<R: Real>(counts: &R) -> u64 {
     counts.lanes().iter().map(|&count| count.into() as u64).sum()
@@ -210,10 +225,10 @@ pub struct Sweeper<R: Real, const N: usize> {
     placement: Placement<R>,
     primitives: Primitives<R>,
     stage: StageSpace<R, N>,
-    damping: DampSpace<R>,
-    gradients: GradientSpace<R>,
+    damping: DampSpace<R, N>,
     heating: Evaluator<R>,
     integrands: Evaluator<R>,
+    sums: LaneSums<R>,
 }
 
 impl<R: Real, const N: usize> Sweeper<R, N> {
@@ -222,11 +237,11 @@ impl<R: Real, const N: usize> Sweeper<R, N> {
         let (constants, placement) = (Constants::new(setup), Placement::new(setup, blocks.of_pack(pack)));
         Some(Box::new(Self {
             primitives: Primitives::new(&constants),
-            stage: StageSpace::new(&constants, &placement),
+            stage: StageSpace::new(&constants, &placement)?,
             damping: DampSpace::new(&constants, &placement)?,
-            gradients: GradientSpace::new(&constants),
             heating: Evaluator::new(setup, &setup.heating),
             integrands: Evaluator::new(setup, &setup.integrands),
+            sums: LaneSums::new(Record::sum_count(setup)),
             constants,
             placement,
         }))
@@ -235,7 +250,7 @@ impl<R: Real, const N: usize> Sweeper<R, N> {
 
 impl<R: Real, const N: usize> Sweeps for Sweeper<R, N> {
     fn sweep(&mut self, work: Work, pack: &mut Pack, ghosts: &mut Ghosts, record: &mut Record) {
-        let Self { constants, placement, primitives, stage, damping, gradients, heating, integrands } = self;
+        let Self { constants, placement, primitives, stage, damping, heating, integrands, sums } = self;
         let written = match work.pass {
             Pass::Diffuse(_) => Field::Diffusive,
             // The last two write nothing.
@@ -243,24 +258,29 @@ impl<R: Real, const N: usize> Sweeps for Sweeper<R, N> {
             _ => Field::State(work.result),
         };
         pack.writing(written, &mut |buffer, pack| {
-            let (sweep, result) =
-                (&Sweep { constants, placement, work, pack, ghosts }, buffer.values_mut::<R>());
+            let (sweep, result) = (
+                &Sweep { constants, placement, work, pack, ghosts, lookahead: Lookahead::default() },
+                buffer.values_mut::<R>(),
+            );
             // A stage copies each cell as it comes to it.
             if work.source != work.result && !matches!(work.pass, Pass::Advance(_)) {
                 result.copy_from_slice(pack.field(Field::State(work.source)));
             }
             match work.pass {
-                Pass::Diffuse(_) => diffuse::<R, N>(sweep, result, primitives, gradients),
+                Pass::Diffuse(_) => stage.diffusive.diffuse::<N>(sweep, result),
                 Pass::Advance(rule) => advance(sweep, rule, result, primitives, stage, record),
-                Pass::Statistics => statistics(sweep, record),
+                Pass::Statistics => statistics(sweep, sums, record),
                 Pass::Damp(_) | Pass::Tidy => damp::<R, N>(sweep, result, damping, record),
                 Pass::Heat(_) => heat(sweep, result, primitives, heating, record),
-                Pass::Pattern => pattern(sweep, result, record),
+                Pass::Pattern => pattern(sweep, result, sums, record),
                 Pass::Stir => stir(sweep, result),
                 Pass::Measure => {
-                    measure::<R, N>(sweep, primitives, [&mut stage.acceleration, integrands], record)
+                    measure::<R, N>(sweep, primitives, [&mut stage.acceleration, integrands], sums, record)
                 }
             }
         });
+        if work.pass.reports() {
+            sums.move_into(record);
+        }
     }
 }

@@ -1,11 +1,13 @@
 //! Flux differencing along the lines of one direction.
 
-use super::cell::{Constants, for_each_component, for_each_pair, prefetch};
+use std::cell::Cell;
+
+use super::cell::{Constants, for_each_pair, line_values};
 use super::sweep::Sweep;
 use crate::COMPONENTS;
 use crate::physics::elementary::SERIES_LIMIT;
-use crate::physics::volume_flux::{PairMeans, fourfold_volume_flux, near_pair_means, pair_means};
-use crate::physics::{FIELD, Frame, Node, Real, State, vectorized};
+use crate::physics::volume_flux::{PairMeans, VolumeFlux, near_pair_means, pair_means};
+use crate::physics::{DENSITY, ENERGY, FIELD, Frame, MOMENTUM, Node, Real, State, vectorized};
 
 /// The means of each pair `a < b` on a line, as `[a][b]`.
 #[derive(Clone, Copy)]
@@ -13,38 +15,79 @@ pub struct LineMeans<R, const N: usize>(pub [[PairMeans<R>; N]; N]);
 
 impl<R: Real, const N: usize> LineMeans<R, N> {
     pub fn new() -> Self {
-        Self([[PairMeans { density: R::zero(), inverse_log_beta: R::zero(), inverse_beta: R::zero() }; N]; N])
+        Self(
+            [[PairMeans {
+                density: R::zero(),
+                inverse_log_beta: R::zero(),
+                pressure: R::zero(),
+                tilt: R::zero(),
+            }; N]; N],
+        )
     }
 }
 
-/// The faces' part of [`line_rates`].
+/// `Δt/h × 2/ω_a`: what turns the [`line_balance`] of each node into its change.
 #[inline(always)]
-fn face_rates<R: Real, const N: usize>(constants: &Constants<R>, [low, high]: [R; 2]) -> [R; N] {
-    let mut rates = [R::zero(); N];
-    (rates[0], rates[N - 1]) = (low * constants.face_weight, high * -constants.face_weight);
-    rates
+pub fn node_scales<R: Real, const N: usize>(sweep: &Sweep<R>, n: usize) -> [R; N] {
+    let mut scales = [sweep.dt_over_h(n); N];
+    for a in 0..N {
+        scales[a] = scales[a] * R::broadcast(sweep.constants.inverse_weights[a]);
+    }
+    scales
 }
 
-/// `h dw_a/dt = −2 [ Σ_{b≠a} 2 D_ab f_ab + (δ_ak G_L − δ_a0 G_R)/ω_0 ]` for one component.
+/// `½ ω_a h dw_a/dt = δ_a0 G_R − δ_ak G_L − Σ_{b≠a} 2 ω_a D_ab f_ab` for one component.
 ///
 /// `fourfold[a][b]` is `4 f_ab` for `a < b`, and `faces` are `G_R` at the line's start and `G_L` at its end. The
 /// `b = a` terms cancel the physical flux at the faces, and the Godunov–Powell volume term is zero for a projected
 /// field. Every flux is taken less `f_01`. That changes nothing, but a uniform flow then has no round-off.
 #[inline(always)]
-pub fn line_rates<R: Real, const N: usize>(
+pub fn line_balance<R: Real, const N: usize>(
     constants: &Constants<R>,
     fourfold: &[[R; N]; N],
     faces: [R; 2],
 ) -> [R; N] {
-    let (reference, quarter) = (fourfold[0][1], R::constant(0.25));
-    let mut rates =
-        face_rates(constants, [reference.mul_add(-quarter, faces[0]), reference.mul_add(-quarter, faces[1])]);
+    let (reference, quarter, mut balance) = (fourfold[0][1], R::constant(0.25), [R::zero(); N]);
+    (balance[0], balance[N - 1]) =
+        (reference.mul_add(-quarter, faces[0]), reference.mul_add(quarter, -faces[1]));
     for_each_pair!(N, |a, b| if b > 1 {
-        let deficit = reference - fourfold[a][b];
-        rates[a] = deficit.mul_add(R::broadcast(constants.derivative[a][b]), rates[a]);
-        rates[b] = deficit.mul_add(R::broadcast(constants.derivative[b][a]), rates[b]);
+        let (deficit, entry) = (reference - fourfold[a][b], R::broadcast(constants.stiffness[a][b]));
+        balance[a] = deficit.mul_add(entry, balance[a]);
+        balance[b] = deficit.mul_add(-entry, balance[b]);
     });
-    rates
+    balance
+}
+
+/// The states on a line, to which fluxes in its frame are added.
+struct Target<'a, R: Real, const N: usize> {
+    constants: &'a Constants<R>,
+    states: [&'a [Cell<R>; COMPONENTS]; N],
+    scales: [R; N],
+    frame: Frame,
+    faces: [&'a State<R>; 2],
+}
+
+impl<R: Real, const N: usize> Target<'_, R, N> {
+    #[inline(always)]
+    fn add_at(&self, c: usize, a: usize, balance: R) {
+        let value = &self.states[a][self.frame.component(c)];
+        value.set(balance.mul_add(self.scales[a], value.get()));
+    }
+
+    #[inline(always)]
+    fn add(&self, c: usize, fourfold: &[[R; N]; N]) {
+        let balance = line_balance(self.constants, fourfold, [self.faces[0][c], self.faces[1][c]]);
+        for a in 0..N {
+            self.add_at(c, a, balance[a]);
+        }
+    }
+
+    /// For `B_n`, which no flux in the cell changes.
+    #[inline(always)]
+    fn add_faces(&self, c: usize) {
+        self.add_at(c, 0, self.faces[0][c]);
+        self.add_at(c, N - 1, -self.faces[1][c]);
+    }
 }
 
 /// The nodes of the line that starts at `first`.
@@ -75,6 +118,23 @@ fn find_means<R: Real, const N: usize>(line: [&Node<R>; N], LineMeans(means): &m
     }
 }
 
+/// Adds the fluxes of momentum and field along the frame's second or third axis.
+#[inline(always)]
+fn add_tangent<R: Real, const N: usize>(
+    target: &Target<R, N>,
+    line: [&Node<R>; N],
+    means: &[[PairMeans<R>; N]; N],
+    pairs: &mut [[VolumeFlux<R>; N]; N],
+    tangent: usize,
+) {
+    let (axis, mut fluxes) = (target.frame.axis(tangent), [[[R::zero(); N]; N]; 2]);
+    for_each_pair!(N, |a, b| {
+        [fluxes[0][a][b], fluxes[1][a][b]] = pairs[a][b].across([line[a], line[b]], &means[a][b], axis);
+    });
+    target.add(MOMENTUM + tangent, &fluxes[0]);
+    target.add(FIELD + tangent, &fluxes[1]);
+}
+
 /// Adds `Δt dw/dt` along direction `n` to a cell, and leaves the pairs' means for other terms.
 #[inline(never)]
 pub fn add_line_rates<R: Real, const N: usize>(
@@ -84,42 +144,40 @@ pub fn add_line_rates<R: Real, const N: usize>(
     [low_terms, high_terms]: [&[R]; 2],
     means: &mut [LineMeans<R, N>],
     cell: &mut [R],
-    needed_soon: *const R,
 ) {
     vectorized!(R, {
-        let Constants { shape, gas, planes, .. } = sweep.constants;
-        let (frame, stride, dt_over_h) = (Frame::along(n), shape.strides[n], sweep.dt_over_h(n));
+        let (Constants { shape, gas, .. }, planes) = (sweep.constants, sweep.constants.planes);
+        let (frame, stride, scales) = (Frame::along(n), shape.strides[n], node_scales::<R, N>(sweep, n));
         for (&first, means) in shape.ends(2 * n).iter().zip(&mut *means) {
+            sweep.lookahead.fetch();
             find_means(line_of(nodes, first, stride), means);
         }
         for (number, (&first, LineMeans(means))) in shape.ends(2 * n).iter().zip(&*means).enumerate() {
-            let (line, mut fluxes) =
-                (line_of::<R, N>(nodes, first, stride), [[[R::zero(); N]; N]; COMPONENTS]);
+            sweep.lookahead.fetch();
+            let line = line_of::<R, N>(nodes, first, stride);
             let (low, high) =
                 (State::view(&low_terms[number * planes..]), State::view(&high_terms[number * planes..]));
-            let mut rest = cell[first * planes..].chunks_mut(stride * planes);
-            let states: [&mut State<R>; N] =
-                std::array::from_fn(|_| State::view_mut(rest.next().unwrap_or_default()));
+            let states = line_values::<R, N, COMPONENTS>(
+                Cell::from_mut(cell).as_slice_of_cells(),
+                planes,
+                first,
+                stride,
+            );
+            let target = Target { constants: sweep.constants, states, scales, frame, faces: [low, high] };
+
+            let (mut pairs, mut fluxes) = ([[VolumeFlux::zero(); N]; N], [[[R::zero(); N]; N]; 2]);
             for_each_pair!(N, |a, b| {
-                let flux =
-                    fourfold_volume_flux(gas, &line[a].turned(frame), &line[b].turned(frame), &means[a][b]);
-                for_each_component!(|c| fluxes[c][a][b] = flux[c]);
+                [fluxes[0][a][b], fluxes[1][a][b]] =
+                    pairs[a][b].along(gas, [line[a], line[b]], &means[a][b], frame.axis(0));
             });
-            for_each_component!(|c| {
-                prefetch(needed_soon.wrapping_add((number * planes + c) * N), N);
-                // No flux in the cell changes B_n.
-                let rates = if c == FIELD {
-                    face_rates(sweep.constants, [low[c], high[c]])
-                } else {
-                    line_rates(sweep.constants, &fluxes[c], [low[c], high[c]])
-                };
-                for a in 0..N {
-                    if c != FIELD || a == 0 || a == N - 1 {
-                        let value = &mut states[a][frame.component(c)];
-                        *value = rates[a].mul_add(dt_over_h, *value);
-                    }
-                }
-            });
+            target.add(DENSITY, &fluxes[0]);
+            target.add(MOMENTUM, &fluxes[1]);
+            target.add_faces(FIELD);
+            add_tangent(&target, line, means, &mut pairs, 1);
+            sweep.lookahead.fetch();
+            add_tangent(&target, line, means, &mut pairs, 2);
+            for_each_pair!(N, |a, b| fluxes[0][a][b] = pairs[a][b].energy());
+            target.add(ENERGY, &fluxes[0]);
         }
     })
 }

@@ -29,7 +29,7 @@ pub fn diffused<R: Real>(node: &Node<R>) -> State<R> {
 pub fn diffusive_planes<R: Real>(
     gas: &Gas<R>,
     density: R,
-    gradient: &[State<R>; 3],
+    gradient: [&State<R>; 3],
     [viscosity, resistivity, conductivity]: [R; 3],
     planes: &mut [R; DIFFUSIVE_PLANES],
 ) {

@@ -1,12 +1,13 @@
 //! Pointwise maths: the state, its wave speeds and the fluxes. No grid, no I/O.
 //!
-//! `shaders/physics/` holds the same functions under the same names. Fluxes and speeds are along the first axis:
+//! `shaders/physics/` holds the same formulas under the same names. Fluxes and speeds are along the first axis:
 //! kernels turn each state into the [`Frame`] of a line of nodes. In the formulas `n` is that direction,
 //! `[[a]] = a_R − a_L` and `{a} = (a_L + a_R)/2`.
 
 pub mod diffusion;
 pub mod elementary;
 pub mod face_flux;
+pub mod forces;
 pub mod heating;
 mod real;
 pub mod speeds;

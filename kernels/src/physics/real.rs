@@ -32,7 +32,11 @@ pub trait Real:
     /// What one lane holds.
     type Scalar: Scalar;
     /// One truth value per lane.
-    type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask> + Not<Output = Self::Mask>;
+    type Mask: Copy
+        + Send
+        + BitAnd<Output = Self::Mask>
+        + BitOr<Output = Self::Mask>
+        + Not<Output = Self::Mask>;
     const LANES: usize;
 
     fn broadcast(value: Self::Scalar) -> Self;

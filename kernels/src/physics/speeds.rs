@@ -40,23 +40,47 @@ pub struct Signals<R> {
     pub right: R,
 }
 
+/// The speeds that a face's signals are made from.
+pub struct Waves<R> {
+    /// `c_f` on the left and on the right.
+    fast: [R; 2],
+    /// `û = (√ρ_L u_nL + √ρ_R u_nR)/(√ρ_L + √ρ_R)`.
+    roe: R,
+    /// `j = |[[B]]|/(√ρ_L + √ρ_R)`.
+    widening: R,
+}
+
+impl<R: Real> Waves<R> {
+    #[inline(always)]
+    pub fn new(gas: &Gas<R>, left: &Node<R>, right: &Node<R>) -> Self {
+        let root_ratio = (right.density * left.inverse_density).sqrt();
+        let left_share = (R::one() + root_ratio).recip();
+        Self {
+            fast: [fast_speed(gas, left), fast_speed(gas, right)],
+            roe: root_ratio.mul_add(right.velocity[0], left.velocity[0]) * left_share,
+            widening: ((right.field - left.field).squared() * left.inverse_density).sqrt() * left_share,
+        }
+    }
+}
+
 /// Signals that cover both sides' fast waves and the positivity bounds of Wu and Shu (2019):
 ///
 /// ```text
-/// û = (√ρ_L u_nL + √ρ_R u_nR)/(√ρ_L + √ρ_R),     j = |[[B]]|/(√ρ_L + √ρ_R)
 /// S_L = min(0, u_nL − c_fL, u_nR − c_fR, min(u_nL, û) − c_+L − j)
 /// S_R = max(0, u_nL + c_fL, u_nR + c_fR, max(u_nR, û) + c_+R + j)
 /// ```
 ///
 /// Unless the bound is to be `tight`, `c_f ≥ c_+` stands in for `c_+`, which saves four roots.
 #[inline(always)]
-pub fn positive_signals<R: Real>(gas: &Gas<R>, left: &Node<R>, right: &Node<R>, tight: bool) -> Signals<R> {
+pub fn positive_signals<R: Real>(
+    gas: &Gas<R>,
+    left: &Node<R>,
+    right: &Node<R>,
+    waves: &Waves<R>,
+    tight: bool,
+) -> Signals<R> {
     let (u_left, u_right) = (left.velocity[0], right.velocity[0]);
-    let (root_left, root_right) = (left.density.sqrt(), right.density.sqrt());
-    let inverse_roots = (root_left + root_right).recip();
-    let u_roe = root_left.mul_add(u_left, root_right * u_right) * inverse_roots;
-    let widening = (right.field - left.field).squared().sqrt() * inverse_roots;
-    let (fast_left, fast_right) = (fast_speed(gas, left), fast_speed(gas, right));
+    let Waves { fast: [fast_left, fast_right], roe: u_roe, widening } = *waves;
     let (bound_left, bound_right) = if tight {
         (positivity_speed(gas, left), positivity_speed(gas, right))
     } else {
@@ -106,6 +130,30 @@ pub fn entropy_bounds<R: Real>(gas: &Gas<R>, left: &Node<R>, right: &Node<R>) ->
         (R::epsilons(1.0) * R::epsilons(1.0) * (left.density + right.density)).less(h_left + h_right);
     let scale = R::select(distinct, (h_left + h_right).recip(), R::zero());
     [bound_left * scale, -bound_right * scale]
+}
+
+/// Whether the jumps are too small for [`hll_signals`] to widen the `positive` ones, as on nearly every face.
+/// With `1 + δ` the largest ratio of the two sides' `ρ` or `β`, they are if
+///
+/// ```text
+/// min(|u_nL − c_fL|, |u_nR + c_fR|) > 4 ( δ max(−S_L, S_R) + |[[u_n]]| + j )
+/// ```
+///
+/// For then `δ < ¼`, and `θ = H_R/(H_L + H_R)` is within `δ/2` of ½. As `g(x) ≥ (x−1)²/(2 max(1, x))`,
+/// `A_L ≤ θ (u_nR + (1+δ) c_fR + |[[u_n]]|)`, and likewise `A_R`. Their sum, which is at least twice the root in the
+/// widening, is under `δ max(−S_L, S_R) + 1.2 |[[u_n]]| + 1.3 j`.
+#[inline(always)]
+pub fn is_mild<R: Real>(left: &Node<R>, right: &Node<R>, waves: &Waves<R>, positive: Signals<R>) -> R::Mask {
+    let (u_left, u_right) = (left.velocity[0], right.velocity[0]);
+    // Both sides are multiplied by the lower p/ρ, which saves a division.
+    let temperatures = [left.pressure * left.inverse_density, right.pressure * right.inverse_density];
+    let lower = temperatures[0].min(temperatures[1]);
+    let density_jump = (right.density - left.density).abs() * left.inverse_density.max(right.inverse_density);
+    let delta = (density_jump * lower).max((temperatures[1] - temperatures[0]).abs());
+    let jumps = delta
+        .mul_add(positive.right.max(-positive.left), ((u_right - u_left).abs() + waves.widening) * lower);
+    let room = (u_left - waves.fast[0]).abs().min((u_right + waves.fast[1]).abs());
+    (R::constant(4.0) * jumps).less(room * lower)
 }
 
 /// Widens the signals to `S_L ≤ −A_R⁺ − √(A_L⁺A_R⁺)` and `S_R ≥ A_L⁺ + √(A_L⁺A_R⁺)`.

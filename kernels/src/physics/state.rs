@@ -67,7 +67,7 @@ pub struct Frame([usize; 3]);
 impl Frame {
     #[inline(always)]
     pub fn along(n: usize) -> Self {
-        Self([n % 3, (n + 1) % 3, (n + 2) % 3])
+        Self([[0, 1, 2], [1, 2, 0], [2, 0, 1], [0, 1, 2]][n & 3])
     }
 
     /// The grid's axis for one of the frame's.

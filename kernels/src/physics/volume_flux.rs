@@ -1,7 +1,7 @@
 //! The entropy-conservative two-point flux of Chandrashekar and Klingenberg (2016).
 
 use super::elementary::{inverse_log_mean, log_mean, near_inverse_log_mean, near_log_mean};
-use super::{Gas, Node, Real, State};
+use super::{Gas, Node, Real, State, Vector};
 
 /// The means of a pair that take divisions. They are apart so that many pairs' can be under way at once.
 #[derive(Clone, Copy)]
@@ -10,8 +10,10 @@ pub struct PairMeans<R> {
     pub density: R,
     /// `1/β^ln`.
     pub inverse_log_beta: R,
-    /// `1/{β}`.
-    pub inverse_beta: R,
+    /// `4p̂ = 2{ρ}/{β}`.
+    pub pressure: R,
+    /// `(β_L − β_R)/(β_L + β_R)`.
+    pub tilt: R,
 }
 
 #[inline(always)]
@@ -20,7 +22,7 @@ pub fn pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> PairMeans<R> {
     PairMeans {
         density: log_mean(left.density, right.density),
         inverse_log_beta: inverse_log_mean(left.beta, right.beta, inverse_beta),
-        inverse_beta,
+        ..near_pair_means(left, right).0
     }
 }
 
@@ -30,7 +32,9 @@ pub fn near_pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> (PairMeans<R
     let inverse_beta = R::constant(2.0) / (left.beta + right.beta);
     let [density, density_z] = near_log_mean(left.density, right.density);
     let [inverse_log_beta, beta_z] = near_inverse_log_mean(left.beta, right.beta, inverse_beta);
-    (PairMeans { density, inverse_log_beta, inverse_beta }, density_z.max(beta_z))
+    let (pressure, tilt) =
+        ((left.density + right.density) * inverse_beta, (left.beta - right.beta).half() * inverse_beta);
+    (PairMeans { density, inverse_log_beta, pressure, tilt }, density_z.max(beta_z))
 }
 
 /// `4f`, which takes sums where `f` takes means. With `ũ = {βu}/{β}` and `p̂ = {ρ}/(2{β})`:
@@ -42,27 +46,78 @@ pub fn near_pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> (PairMeans<R
 /// f_E = ½ f_ρ ( 1/((γ−1) β^ln) + u_L·u_R ) + p̂ {u_n} + {B}·f_B
 /// ```
 ///
-/// `f_E` is the published form with `f_m` substituted, which removes its cancelling terms.
+/// `f_E` is the published form with `f_m` substituted, which removes its cancelling terms. The flux is found one axis
+/// at a time, since all of it for all pairs of a line would not fit in the registers. This is what the axes share.
+#[derive(Clone, Copy)]
+pub struct VolumeFlux<R> {
+    /// Twice `f_ρ`, `{B_n}` and `ũ_n`.
+    mass: R,
+    normal_field: R,
+    normal_velocity: R,
+    /// `4 f_E`, once both tangents have added to it. It is kept doubled until then.
+    energy: R,
+}
+
+/// `2ũ` along an axis.
 #[inline(always)]
+fn weighted_velocity<R: Real>(left: &Node<R>, right: &Node<R>, means: &PairMeans<R>, axis: usize) -> R {
+    let (left, right) = (left.velocity[axis], right.velocity[axis]);
+    (left - right).mul_add(means.tilt, left + right)
+}
+
+impl<R: Real> VolumeFlux<R> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self { mass: R::zero(), normal_field: R::zero(), normal_velocity: R::zero(), energy: R::zero() }
+    }
+
+    /// Starts with the normal `n`, and gives `4 f_ρ` and that part of `4 f_m`.
+    #[inline(always)]
+    pub fn along(
+        &mut self,
+        gas: &Gas<R>,
+        [left, right]: [&Node<R>; 2],
+        means: &PairMeans<R>,
+        n: usize,
+    ) -> [R; 2] {
+        let velocity = left.velocity[n] + right.velocity[n];
+        let (mass, normal_field) = (means.density * velocity, left.field[n] + right.field[n]);
+        let specific_energy =
+            means.inverse_log_beta.mul_add(gas.inverse_gamma_minus_one, left.velocity[n] * right.velocity[n]);
+        let energy = mass.twice().mul_add(specific_energy, means.pressure * velocity);
+        *self =
+            Self { mass, normal_field, normal_velocity: weighted_velocity(left, right, means, n), energy };
+        let total_pressure = means.pressure + left.field_squared + right.field_squared;
+        [mass.twice(), normal_field.mul_add(-normal_field, velocity.mul_add(mass, total_pressure))]
+    }
+
+    /// A tangent's parts of `4 f_m` and `4 f_B`.
+    #[inline(always)]
+    pub fn across(&mut self, [left, right]: [&Node<R>; 2], means: &PairMeans<R>, axis: usize) -> [R; 2] {
+        let (velocity, field) =
+            (left.velocity[axis] + right.velocity[axis], left.field[axis] + right.field[axis]);
+        let induction = weighted_velocity(left, right, means, axis)
+            .mul_add(-self.normal_field, field * self.normal_velocity);
+        let kinetic = left.velocity[axis] * right.velocity[axis];
+        self.energy = field.mul_add(induction, self.mass.twice().mul_add(kinetic, self.energy));
+        [field.mul_add(-self.normal_field, velocity * self.mass), induction]
+    }
+
+    #[inline(always)]
+    pub fn energy(&self) -> R {
+        self.energy.half()
+    }
+}
+
+/// All of `4f` along the first axis.
 pub fn fourfold_volume_flux<R: Real>(
     gas: &Gas<R>,
     left: &Node<R>,
     right: &Node<R>,
     means: &PairMeans<R>,
 ) -> State<R> {
-    // Twice {u}, {B} and ũ; four times p̂; twice f_ρ.
-    let (velocity, field) = (left.velocity + right.velocity, left.field + right.field);
-    let weighted_velocity = (left.velocity * (left.beta * means.inverse_beta))
-        .plus(right.velocity, right.beta * means.inverse_beta);
-    let pressure = (left.density + right.density) * means.inverse_beta;
-    let mass = means.density * velocity[0];
-
-    let mut momentum = (velocity * mass).plus(field, -field[0]);
-    momentum[0] += pressure + left.field_squared + right.field_squared;
-    let mut induction = (field * weighted_velocity[0]).plus(weighted_velocity, -field[0]);
-    induction[0] = R::zero();
-    let specific_energy =
-        means.inverse_log_beta.mul_add(gas.inverse_gamma_minus_one, left.velocity.dot(right.velocity));
-    let work = field[1].mul_add(induction[1], field[2].mul_add(induction[2], pressure * velocity[0]));
-    State::new(mass.twice(), momentum, induction, mass.mul_add(specific_energy, work.half()))
+    let mut flux = VolumeFlux::zero();
+    let [mass, normal] = flux.along(gas, [left, right], means, 0);
+    let [first, second] = [1, 2].map(|axis| flux.across([left, right], means, axis));
+    Vector([mass, normal, first[0], second[0], R::zero(), first[1], second[1], flux.energy()])
 }

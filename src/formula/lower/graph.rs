@@ -112,7 +112,7 @@ pub fn interpret(program: &Program, inputs: &[f64], round: impl Fn(f64) -> f64) 
             Instruction::Constant(value) => value,
             Instruction::Input(index) => inputs[index],
             Instruction::Unary(operation, a) => unary_value(operation, values[a]),
-            Instruction::Binary(operation, a, b) => binary_value(operation, values[a], values[b]),
+            Instruction::Binary(operation, a, b) => operation.of(values[a], values[b]),
             Instruction::Select(condition, a, b) => values[if values[condition] != 0.0 { a } else { b }],
         }));
     }
@@ -127,19 +127,6 @@ fn unary_value(operation: Unary, a: f64) -> f64 {
         Unary::Sqrt => a.sqrt(),
         Unary::Exp => a.exp(),
         Unary::Log => a.ln(),
-    }
-}
-
-fn binary_value(operation: Binary, a: f64, b: f64) -> f64 {
-    match operation {
-        Binary::Add => a + b,
-        Binary::Subtract => a - b,
-        Binary::Multiply => a * b,
-        Binary::Divide => a / b,
-        Binary::Min => a.min(b),
-        Binary::Max => a.max(b),
-        Binary::Less => (a < b).into(),
-        Binary::Equal => (a == b).into(),
     }
 }
 
@@ -181,7 +168,7 @@ impl<'a> Term<'a> {
         let commutes = matches!(operation, Binary::Add | Binary::Multiply);
         let plain = || graph.add(Instruction::Binary(operation, self.index, other.index));
         match (self.as_constant(), operation, other.as_constant()) {
-            (Some(a), _, Some(b)) => graph.constant(binary_value(operation, a, b)),
+            (Some(a), _, Some(b)) => graph.constant(operation.of(a, b)),
             (Some(_), _, None) if commutes => other.binary(operation, self),
             (None, _, None) if commutes && self.index > other.index => other.binary(operation, self),
             (_, Binary::Add, Some(0.0)) | (_, Binary::Multiply | Binary::Divide, Some(1.0)) => self,
@@ -196,7 +183,7 @@ impl<'a> Term<'a> {
     fn merged(self, operation: Binary, c: f64) -> Option<Self> {
         let Instruction::Binary(inner, a, b) = self.instruction() else { return None };
         let [a, b] = [a, b].map(|index| Self { index, ..self });
-        let both = binary_value(operation, b.as_constant().filter(|_| inner == operation)?, c);
+        let both = operation.of(b.as_constant().filter(|_| inner == operation)?, c);
         let is_held = self.graph.constant(both).as_constant() == Some(both);
         (is_held && (both != 0.0 || operation == Binary::Add)).then(|| a.binary(operation, both))
     }
