@@ -238,14 +238,22 @@ fn the_entropy_bounds_widen_no_mild_face() {
         let gamma = [1.0, 1.01, GAMMA, 4.0][rng.usize(0..4)];
         let gas = Gas::new(gamma, (gamma == 1.0).then_some(0.1));
         let node = |state: Primitive| Node::new(&gas, &Vector(state.to_conserved(gamma.max(1.01))));
-        // The bounds decide where a fast wave nearly stands still.
-        let (mut left, size) = (random_state(&mut rng, 4.0, 10.0), 10_f64.powf(-3.0 * rng.f64()));
-        let speed = fast_speed(&gas, &node(left));
-        left.velocity[0] = speed * (f64::from(rng.i8(-1..=1)) + 3.0 * size * signed(&mut rng));
-        let (mut right, mut jump) = (left, || size * signed(&mut rng).powi(5));
-        (right.density, right.pressure) = (left.density * jump().exp(), left.pressure * jump().exp());
-        right.velocity = left.velocity.map(|velocity| velocity + speed * jump());
-        right.field = left.field.map(|field| field + speed * left.density.sqrt() * jump());
+        // The bounds decide where a fast wave nearly stands still, so the jump is mostly such a wave.
+        let (mut left, size) = (random_state(&mut rng, 4.0, 3.0), 10_f64.powf(-2.0 * rng.f64()));
+        let (speed, direction) = (fast_speed(&gas, &node(left)), signed(&mut rng).signum());
+        left.velocity[0] = speed * (f64::from(rng.i8(-1..=1)) + 10.0 * size * signed(&mut rng).powi(3));
+        let (wave, mut right) = (size * signed(&mut rng), left);
+        let bend = wave / (1.0 - (left.field[0] / speed).powi(2) / left.density).max(0.1);
+        let noise = size * rng.f64().powi(4);
+        let mut jump = |wave: f64| wave + noise * signed(&mut rng);
+        right.density *= jump(wave).exp();
+        right.pressure *= jump(gamma * wave).exp();
+        for n in 0..3 {
+            let rise = if n == 0 { 0.0 } else { left.field[n] * bend };
+            let push = if n == 0 { wave } else { -left.field[0] * rise / (left.density * speed * speed) };
+            right.velocity[n] += speed * jump(direction * push);
+            right.field[n] += rise + speed * left.density.sqrt() * jump(0.0);
+        }
 
         let (left, right) = (&node(left), &node(right));
         let waves = Waves::new(&gas, left, right);
