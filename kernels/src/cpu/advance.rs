@@ -155,7 +155,7 @@ pub fn advance<R: Real, const N: usize>(
     })
 }
 
-/// Lists what the next cell needs. `other` is a second copy of the state that the stage touches.
+/// Lists what the next cells need. `other` is a second copy of the state that the stage touches.
 #[inline(always)]
 fn look_ahead<R: Real>(
     sweep: &Sweep<R>,
@@ -174,7 +174,7 @@ fn look_ahead<R: Real>(
     sweep.lookahead.list(other.unwrap_or_default(), length, next);
     sweep.lookahead.list(states, length, next);
     sweep.expect(Field::Medium, next);
-    sweep.lookahead.list(states, length, next + layer);
+    sweep.lookahead.list(states, length, next + layer + 1);
     if sweep.constants.setup.diffusivities.is_some() {
         sweep.lookahead.list(states, length, next + 2 * layer);
         // The next cell's neighbour a layer on takes this cell's place in the ring.
@@ -205,6 +205,7 @@ fn find_face_terms<R: Real, const N: usize>(
             states: &states[at.cell * length..][..length],
             diffusive: space.diffusive.of(sweep, at),
             nodes: &primitives.nodes,
+            planes: *planes,
         };
         let (places, states, diffusive) = match sweep.placement.beyond(at, side) {
             Beyond::Cell(cell) => (
@@ -219,10 +220,10 @@ fn find_face_terms<R: Real, const N: usize>(
             ),
         };
         for &place in places {
-            sweep.lookahead.fetch();
-            space.across[place] = Node::new(gas, state_at(states, *planes, place));
+            let (found, kept) = (Node::new(gas, state_at(states, *planes, place)), &mut space.across[place]);
+            (kept.inverse_density, kept.pressure) = (found.inverse_density, found.pressure);
         }
-        let other = Trace { places, states, diffusive, nodes: &space.across };
+        let other = Trace { places, states, diffusive, nodes: &space.across, planes: *planes };
 
         let traces = if end == 0 { [other, own] } else { [own, other] };
         let (low, high) = (&mut space.high_terms[n][..], space.low_terms[n].high_side(end));

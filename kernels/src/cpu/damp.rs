@@ -53,10 +53,15 @@ pub fn damp<R: Real, const N: usize>(
         if !tidies {
             find_roughness::<R, N>(sweep, result, space);
         }
-        let roughness = space.roughness.values::<R>().chunks_exact(constants.shape.dimensions);
-        let cells = sweep.placement.walk().zip(result.chunks_exact_mut(constants.cell_length()));
-        for ((at, cell), roughness) in cells.zip(roughness) {
-            let mut changed = everywhere;
+        let (length, dimensions) = (constants.cell_length(), constants.shape.dimensions);
+        for at in sweep.placement.walk() {
+            let (roughness, later) =
+                space.roughness.values::<R>()[at.cell * dimensions..].split_at(dimensions);
+            sweep.lookahead.clear();
+            if !later.is_empty() && R::any(is_rough(&later[..dimensions.min(later.len())])) {
+                sweep.lookahead.list(result, length, at.cell + 1);
+            }
+            let (cell, mut changed) = (&mut result[at.cell * length..][..length], everywhere);
             if tidies {
                 project::<R, N>(constants, cell, &mut space.projection);
             } else {
@@ -128,6 +133,15 @@ fn find_roughness<R: Real, const N: usize>(sweep: &Sweep<R>, states: &[R], space
     }
 }
 
+#[inline(always)]
+fn is_rough<R: Real>(roughness: &[R]) -> R::Mask {
+    let mut is_rough = R::one().less(R::zero());
+    for &sigma in roughness {
+        is_rough = is_rough | R::zero().less(sigma);
+    }
+    is_rough
+}
+
 /// Damps a cell at the rates `δ_n = (|u_n| + c_f)(mean) Σ σ*/h_n`, and returns the lanes that changed.
 #[inline(always)]
 fn damp_cell<R: Real, const N: usize>(
@@ -138,12 +152,8 @@ fn damp_cell<R: Real, const N: usize>(
     projection: &mut ProjectionSpace<R, N>,
 ) -> R::Mask {
     let constants @ Constants { setup, gas, .. } = sweep.constants;
-    let mut is_rough = R::one().less(R::zero());
-    for &sigma in roughness {
-        is_rough = is_rough | R::zero().less(sigma);
-    }
-    if !R::any(is_rough) {
-        return is_rough;
+    if !R::any(is_rough(roughness)) {
+        return is_rough(roughness);
     }
     let mean = constants.cell_mean(cell, constants.planes);
     let (node, mut exponents) = (Node::new(gas, &mean), [R::zero(); 3]);
@@ -164,7 +174,7 @@ fn damp_cell<R: Real, const N: usize>(
     let least = exponents[0].max(exponents[1]).max(exponents[2]) * share;
     damped.copy_from_slice(cell);
     for n in 0..roughness.len() {
-        damp_modes::<R, N>(constants, damped, n, exponents[n].max(least));
+        damp_modes::<R, N>(sweep, damped, n, exponents[n].max(least));
     }
     // Modes that balanced each other in ∇·B have lost different shares.
     project::<R, N>(constants, damped, projection);
@@ -176,8 +186,8 @@ fn damp_cell<R: Real, const N: usize>(
 
 /// Scales Legendre mode `a` of every line in a direction by `exp(−exponent × mode_rates[a])`.
 #[inline(always)]
-fn damp_modes<R: Real, const N: usize>(constants: &Constants<R>, cell: &mut [R], n: usize, exponent: R) {
-    let Constants { setup, shape, planes, .. } = constants;
+fn damp_modes<R: Real, const N: usize>(sweep: &Sweep<R>, cell: &mut [R], n: usize, exponent: R) {
+    let constants @ Constants { setup, shape, planes, .. } = sweep.constants;
     // What node `a` loses for each unit by which node `b` exceeds the line's first node.
     let mut filter = [[R::zero(); N]; N];
     for mode in 1..N {
@@ -191,6 +201,8 @@ fn damp_modes<R: Real, const N: usize>(constants: &Constants<R>, cell: &mut [R],
     }
     let stride = shape.strides[n] * planes;
     for &first in shape.ends(2 * n) {
+        sweep.lookahead.fetch();
+        sweep.lookahead.fetch();
         for first in first * planes..(first + 1) * planes {
             let mut excess = [R::zero(); N];
             for b in 1..N {

@@ -49,8 +49,7 @@ pub fn add_face_diffusion<R: Real>(
             sweep.lookahead.fetch();
             for (scalar, &[least, most]) in (0..setup.scalars).zip(&sweep.work.step.scalar_ranges) {
                 let (plane, flux_plane) = (COMPONENTS + scalar, DIFFUSIVE_PLANES + 4 * scalar + n);
-                let (on_left, on_right) =
-                    (low.fraction(line, planes, plane), high.fraction(line, planes, plane));
+                let (on_left, on_right) = (low.fraction(line, plane), high.fraction(line, plane));
                 let (least, most) = (R::constant(least), R::constant(most));
                 // What one side has above the range's bottom, if the other has room for it under the top.
                 let held_left = (left.density * (on_left - least)).min(right.density * (most - on_right));

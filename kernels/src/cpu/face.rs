@@ -15,13 +15,21 @@ pub struct Trace<'a, R> {
     pub places: &'a [usize],
     pub states: &'a [R],
     pub diffusive: &'a [R],
+    /// Only their `1/ρ` and `p` are read. The rest is quicker to find again than to store.
     pub nodes: &'a [Node<R>],
+    pub planes: usize,
 }
 
 impl<R: Real> Trace<'_, R> {
     #[inline(always)]
     pub fn node(&self, line: usize, frame: Frame) -> Node<R> {
-        self.nodes[self.places[line]].turned(frame)
+        self.at(self.places[line], frame).1
+    }
+
+    #[inline(always)]
+    fn at(&self, place: usize, frame: Frame) -> (State<R>, Node<R>) {
+        let (state, known) = (state_at(self.states, self.planes, place).turned(frame), &self.nodes[place]);
+        (state, Node::with(&state, known.inverse_density, known.pressure))
     }
 }
 
@@ -55,7 +63,7 @@ pub fn face<R: Real>(
         let (frame, places) = (Frame::along(n), low.places.iter().zip(high.places));
         for ((signals, mild), (&left, &right)) in signals.iter_mut().zip(&mut *are_mild).zip(places.clone()) {
             sweep.lookahead.fetch();
-            let (left, right) = (low.nodes[left].turned(frame), high.nodes[right].turned(frame));
+            let (left, right) = (low.at(left, frame).1, high.at(right, frame).1);
             let waves = Waves::new(gas, &left, &right);
             *signals = positive_signals(gas, &left, &right, &waves, setup.tight_positivity);
             *mild = is_mild(&left, &right, &waves, *signals);
@@ -78,9 +86,7 @@ pub fn face<R: Real>(
         }
         for (line, (&signals, (&left, &right))) in signals.iter().zip(places).enumerate() {
             sweep.lookahead.fetch();
-            let left_state = state_at(low.states, planes, left).turned(frame);
-            let right_state = state_at(high.states, planes, right).turned(frame);
-            let (left, right) = (low.nodes[left].turned(frame), high.nodes[right].turned(frame));
+            let ((left_state, left), (right_state, right)) = (low.at(left, frame), high.at(right, frame));
             let face = face_flux([&left_state, &right_state], [&left, &right], signals);
             *State::view_mut(&mut low_terms[line * planes..]) = face_term(&face.flux, face.left_share, &left);
             sweep.lookahead.fetch();

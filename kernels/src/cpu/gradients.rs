@@ -151,7 +151,7 @@ fn find_fluxes<R: Real, const N: usize>(
             sweep.lookahead.fetch();
             let state = state_at(cell, planes, node);
             let found = diffused(&Node::new(gas, state));
-            // Adding −0 changes nothing, but keeps the compiler from copying by way of the stack.
+            // Taking 0 away changes nothing, but keeps the compiler from copying by way of the stack.
             variables[DENSITY] = state[DENSITY] - R::zero();
             for_each_diffused!(|c| variables[c] = found[c] - R::zero());
         }

@@ -5,6 +5,7 @@
 use super::blocks::Blocks;
 use super::boundary::{InnerLine, Sides};
 use super::cell::Shape;
+use super::lookahead::prefetch;
 use super::pack::{Buffer, Pack};
 use crate::backend::{Across, Parcels};
 use crate::pass::{Field, Halo, Pass, Purpose, Work};
@@ -159,6 +160,8 @@ impl<S: Scalar> Source<'_, S> {
             let (shape, block, planes) =
                 (&self.sides.shape, self.blocks.block(), halo.field.planes(self.setup));
             let (width, mut next) = (halo.planes.len(), 0);
+            // From a value to its like on the side's next face.
+            let step = if side < 2 { block.extent[0] } else { 1 } * shape.nodes * planes * size_of::<R>();
             for mut place in block.edge(side).places() {
                 for shift in shifts {
                     place[side / 2] = shift.place;
@@ -170,6 +173,7 @@ impl<S: Scalar> Source<'_, S> {
                         let start = first_value(shape, side ^ 1, halo, planes, node);
                         let values = cell[start * size_of::<R>()..].chunks_exact(size_of::<R>());
                         for (ghost, value) in ghosts[next + node * width..][..width].iter_mut().zip(values) {
+                            prefetch(value.as_ptr().addr() + step);
                             *ghost = R::select(mask, bytemuck::pod_read_unaligned(value), *ghost);
                         }
                     }

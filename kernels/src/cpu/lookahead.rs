@@ -45,7 +45,7 @@ impl Lookahead {
 }
 
 #[inline(always)]
-fn prefetch(_address: usize) {
+pub fn prefetch(_address: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has the instruction, and it cannot fault.
     #[allow(unsafe_code)]

@@ -11,8 +11,8 @@ use crate::physics::{DENSITY, Real, vectorized};
 impl<R: Real> Trace<'_, R> {
     /// `c`, for the scalar in a plane of the state.
     #[inline(always)]
-    pub fn fraction(&self, line: usize, planes: usize, plane: usize) -> R {
-        self.states[self.places[line] * planes + plane] * self.nodes[self.places[line]].inverse_density
+    pub fn fraction(&self, line: usize, plane: usize) -> R {
+        self.states[self.places[line] * self.planes + plane] * self.nodes[self.places[line]].inverse_density
     }
 }
 
@@ -28,11 +28,8 @@ pub fn scalar_face<R: Real>(
         for line in 0..constants.shape.lines {
             let mass = low_terms[line * planes + DENSITY];
             for plane in COMPONENTS..planes {
-                let upwind = R::select(
-                    R::zero().less(mass),
-                    low.fraction(line, planes, plane),
-                    high.fraction(line, planes, plane),
-                );
+                let upwind =
+                    R::select(R::zero().less(mass), low.fraction(line, plane), high.fraction(line, plane));
                 (low_terms[line * planes + plane], high_terms[line * planes + plane]) =
                     (mass * upwind, mass * upwind);
             }

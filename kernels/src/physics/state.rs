@@ -133,13 +133,19 @@ pub struct Node<R> {
 impl<R: Real> Node<R> {
     #[inline(always)]
     pub fn new(gas: &Gas<R>, state: &State<R>) -> Self {
-        let (density, field) = (state[DENSITY], state.field());
-        let inverse_density = density.recip();
+        let density = state[DENSITY];
         let pressure = if gas.is_isothermal {
             gas.sound_speed_squared * density
         } else {
             gas.gamma_minus_one * state.internal_energy()
         };
+        Self::with(state, density.recip(), pressure)
+    }
+
+    /// The same, where `1/ρ` and `p` are known.
+    #[inline(always)]
+    pub fn with(state: &State<R>, inverse_density: R, pressure: R) -> Self {
+        let (density, field) = (state[DENSITY], state.field());
         Self {
             density,
             inverse_density,
