@@ -21,7 +21,9 @@ RIGHT_ANSWER: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth"
 def run(name: str, cells: str, flags: str = "") -> Path:
     folder = Path(sys.argv[1]) / f"{name}_{cells}"
     if not (folder / "final.npz").exists():
-        command = f"fluxrope run {name} --cells {cells} --backend cpu {flags} --out".split()
+        command = (
+            f"fluxrope run {name} --cells {cells} --backend cpu {flags} --out".split()
+        )
         subprocess.run([*command, str(folder)], check=True)
     return folder
 
@@ -34,7 +36,9 @@ def history(folder: Path, column: str) -> tuple[Any, Any]:
 def rayleigh_taylor(axes: Axes) -> None:
     for cells in (32, 64, 128):
         flags = "--end-time 8 --set domain.y=[-0.3,0.3] --precision f32"
-        time, mode = history(run("rayleigh_taylor", f"{cells}x{cells * 3 // 2}", flags), "mode")
+        time, mode = history(
+            run("rayleigh_taylor", f"{cells}x{cells * 3 // 2}", flags), "mode"
+        )
         ends = np.linspace(2, 8, 61)
         earlier, later = (np.log(np.interp(ends - span, time, mode)) for span in (2, 0))
         axes.plot(ends, (later - earlier) / 2, label=f"{cells} cells across")
@@ -43,7 +47,10 @@ def rayleigh_taylor(axes: Axes) -> None:
 
 
 def taylor_green(axes: Axes) -> None:
-    axes.plot(*history(run("taylor_green", "32", "--precision f32"), "mean_kinetic_energy"), label="32³, degree 3")
+    axes.plot(
+        *history(run("taylor_green", "32", "--precision f32"), "mean_kinetic_energy"),
+        label="32³, degree 3",
+    )
     axes.plot([5, 8, 10], [0.11844, 0.09829, 0.07448], "ko", label="spectral")
     axes.set(title="taylor_green", xlabel="t", ylabel="mean kinetic energy")
 
@@ -57,11 +64,22 @@ def hartmann(axes: Axes) -> None:
 
 
 def thermal_instability(axes: Axes) -> None:
-    time, amplitude = history(run("thermal_instability", "32", "--precision f32"), "amplitude")
+    time, amplitude = history(
+        run("thermal_instability", "32", "--precision f32"), "amplitude"
+    )
     cooling_times = 2 * time / time[-1]
     axes.plot(cooling_times, 1e3 * amplitude, linewidth=3, label="32 cells, f32")
-    axes.plot(cooling_times, np.exp(0.8 * cooling_times), label="linear theory", **RIGHT_ANSWER)
-    axes.set(title="thermal_instability", xlabel="cooling times", ylabel="amplitude of ρ / 1e-3")
+    axes.plot(
+        cooling_times,
+        np.exp(0.8 * cooling_times),
+        label="linear theory",
+        **RIGHT_ANSWER,
+    )
+    axes.set(
+        title="thermal_instability",
+        xlabel="cooling times",
+        ylabel="amplitude of ρ / 1e-3",
+    )
 
 
 def vortex(axes: Axes, name: str, cells: int) -> None:
@@ -69,7 +87,12 @@ def vortex(axes: Axes, name: str, cells: int) -> None:
     ours = ours.reshape(64, cells // 64, 64, cells // 64).mean(axis=(1, 3))
     x, row = (np.arange(64) + 0.5) / 64, 19
     axes.plot(x, ours[row], "o", markersize=3, label=f"{cells}²")
-    axes.plot(x, np.load(ROOT / f"tests/data/athena/{name}.npy")[0, row], label="Athena++, 256²", **RIGHT_ANSWER)
+    axes.plot(
+        x,
+        np.load(ROOT / f"tests/data/athena/{name}.npy")[0, row],
+        label="Athena++, 256²",
+        **RIGHT_ANSWER,
+    )
     axes.set(title=name, xlabel="x", ylabel=f"ρ at y = {x[row]:.3f}, in means over 64²")
 
 
@@ -77,10 +100,25 @@ def time_to_accuracy(axes: Axes, problem: str) -> None:
     with (ROOT / "docs/time_to_accuracy.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["problem"] == problem]
     for code in dict.fromkeys(row["code"] for row in rows):
-        runs = [(float(row["seconds"]), float(row["l1"]), row["cells"]) for row in rows if row["code"] == code]
-        axes.loglog([seconds for seconds, _, _ in runs], [error for _, error, _ in runs], "o-", label=code)
+        runs = [
+            (float(row["seconds"]), float(row["l1"]), row["cells"])
+            for row in rows
+            if row["code"] == code
+        ]
+        axes.loglog(
+            [seconds for seconds, _, _ in runs],
+            [error for _, error, _ in runs],
+            "o-",
+            label=code,
+        )
         for seconds, error, cells in runs:
-            axes.annotate(cells, (seconds, error), xytext=(4, 4), textcoords="offset points", fontsize=8)
+            axes.annotate(
+                cells,
+                (seconds, error),
+                xytext=(4, 4),
+                textcoords="offset points",
+                fontsize=8,
+            )
     axes.set(title=problem, xlabel="CPU seconds on one thread", ylabel="L1")
     axes.grid(which="both", alpha=0.3)
 
@@ -95,7 +133,11 @@ def main() -> None:
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     figure, panels = plt.subplots(2, 3, figsize=(13, 7.5), layout="constrained")
-    for draw, axes in zip((rayleigh_taylor, taylor_green, hartmann, thermal_instability), panels.flat, strict=False):
+    for draw, axes in zip(
+        (rayleigh_taylor, taylor_green, hartmann, thermal_instability),
+        panels.flat,
+        strict=False,
+    ):
         draw(axes)
     vortex(panels[1, 1], "orszag_tang_resistive", 64)
     vortex(panels[1, 2], "orszag_tang_isothermal", 128)

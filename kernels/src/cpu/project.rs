@@ -31,11 +31,16 @@ impl<R: Real, const N: usize> ProjectionSpace<R, N> {
     }
 }
 
-/// Where `[j][i]` lies in a sheet that runs `[y][x]`, for the component `n` of `B`. Along `i` lies the component's own
-/// direction, if the sheet has it. The second number is how many modes there are along `i`: a slope has no top mode.
+/// The `(y, x)` of `[j][i]` for component `n` of `B`. Along `i` lies the component's own direction, if the sheet has it.
 #[inline(always)]
-fn layout<const N: usize>(n: usize) -> (fn(usize, usize) -> (usize, usize), usize) {
-    (if n == 1 { |j, i| (i, j) } else { |j, i| (j, i) }, if n < 2 { N - 1 } else { N })
+fn place(n: usize, j: usize, i: usize) -> (usize, usize) {
+    if n == 1 { (i, j) } else { (j, i) }
+}
+
+/// The modes along `i`. A slope has no top mode.
+#[inline(always)]
+fn mode_count<const N: usize>(n: usize) -> usize {
+    N - usize::from(n < 2)
 }
 
 /// Adds the x and y factors of `S_n B_n/h_n` on a sheet to `modes`. An `offset` changes nothing but the round-off.
@@ -46,13 +51,12 @@ fn add_divergence<R: Real, const N: usize>(
     (n, offset): (usize, R),
     modes: &mut Sheet<R, N>,
 ) {
-    let ((place, count), first) =
-        (layout::<N>(n), if n < 2 { &constants.slopes[n] } else { &constants.value });
+    let (count, first) = (mode_count::<N>(n), if n < 2 { &constants.slopes[n] } else { &constants.value });
     let mut halfway = [[R::zero(); N]; N];
     for j in 0..N {
         let mut line = [R::zero(); N];
         for i in 0..N {
-            let (y, x) = place(j, i);
+            let (y, x) = place(n, j, i);
             line[i] = states[y][x][FIELD + n].get() - offset;
         }
         for a in 0..count {
@@ -61,7 +65,7 @@ fn add_divergence<R: Real, const N: usize>(
     }
     for a in 0..count {
         for b in 0..N {
-            let (y, x) = place(b, a);
+            let (y, x) = place(n, b, a);
             modes[y][x] += weigh(&constants.value[b], &halfway[a]);
         }
     }
@@ -76,13 +80,13 @@ fn correct<R: Real, const N: usize>(
     modes: &Sheet<R, N>,
     gains: &mut Sheet<R, N>,
 ) {
-    let (place, count) = layout::<N>(n);
+    let count = mode_count::<N>(n);
     let last = if n < 2 { &constants.slopes_back[n] } else { &constants.value_back };
     let mut halfway = [[R::zero(); N]; N];
     for a in 0..count {
         let mut line = [R::zero(); N];
         for b in 0..N {
-            let (y, x) = place(b, a);
+            let (y, x) = place(n, b, a);
             line[b] = modes[y][x];
         }
         for j in 0..N {
@@ -91,7 +95,7 @@ fn correct<R: Real, const N: usize>(
     }
     for j in 0..N {
         for i in 0..N {
-            let ((y, x), change) = (place(j, i), weigh_first(&last[i], &halfway[j], count));
+            let ((y, x), change) = (place(n, j, i), weigh_first(&last[i], &halfway[j], count));
             let field = &states[y][x][FIELD + n];
             let earlier = if n == 0 { R::zero() } else { gains[y][x] };
             gains[y][x] = change.mul_add(change.mul_add(R::constant(0.5), field.get()), earlier);
