@@ -93,6 +93,7 @@ def vortex(axes: Axes, name: str, cells: int) -> None:
         label="Athena++, 256²",
         **RIGHT_ANSWER,
     )
+    axes.margins(y=0.25)
     axes.set(title=name, xlabel="x", ylabel=f"ρ at y = {x[row]:.3f}, in means over 64²")
 
 
@@ -111,15 +112,17 @@ def time_to_accuracy(axes: Axes, problem: str) -> None:
             "o-",
             label=code,
         )
+        offset = (5, 3) if code.startswith("fluxrope") else (-22, -9)
         for seconds, error, cells in runs:
             axes.annotate(
                 cells,
                 (seconds, error),
-                xytext=(4, 4),
+                xytext=offset,
                 textcoords="offset points",
                 fontsize=8,
             )
     axes.set(title=problem, xlabel="CPU seconds on one thread", ylabel="L1")
+    axes.margins(0.12)
     axes.grid(which="both", alpha=0.3)
 
 

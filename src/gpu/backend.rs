@@ -69,7 +69,7 @@ impl GpuBackend {
                 || passes.iter().any(|&pass| Kernel::of(pass) == *kernel)
         };
         let names: Vec<_> = Kernel::ALL.into_iter().filter(is_used).map(Kernel::name).collect();
-        let mut compiled = compile(device, &source(setup, device.loops), &names)?.into_iter();
+        let mut compiled = compile(device, &source(setup, device.loops.for_grid(setup)), &names)?.into_iter();
         let pipelines =
             Kernel::ALL.iter().map(|kernel| is_used(kernel).then(|| compiled.next()).flatten()).collect();
 

@@ -28,6 +28,15 @@ pub enum Loops {
     Kept,
 }
 
+impl Loops {
+    /// On a software driver, loops that are written out run twice as fast, which on a large grid repays their compiling.
+    pub fn for_grid(self, setup: &Setup) -> Self {
+        const MANY_NODES: usize = 1 << 17;
+        let nodes = setup.cells.iter().fold(setup.cell_nodes(), |nodes, &cells| nodes.saturating_mul(cells));
+        if nodes >= MANY_NODES { Self::WrittenOut } else { self }
+    }
+}
+
 /// Every kernel, specialised for a set-up.
 pub fn source(setup: &Setup, loops: Loops) -> String {
     let (mut text, counts) = (prelude(setup), unrolled_counts(setup));
