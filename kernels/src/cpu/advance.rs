@@ -121,7 +121,7 @@ pub fn advance<R: Real, const N: usize>(
 
             let cell = &mut result[at.cell * length..][..length];
             if let Some(source) = source {
-                cell.copy_from_slice(&source[at.cell * length..][..length]);
+                cell.copy_from_slice(constants.cell_of(source, at.cell));
             }
             for n in 0..setup.dimensions {
                 let terms = [space.low_terms[n].current(), &space.high_terms[n][..]];
@@ -144,7 +144,7 @@ pub fn advance<R: Real, const N: usize>(
                 apply_forces(sweep, &primitives.nodes, &mut space.impulses, cell);
             }
             if let Some(base) = base {
-                blend(&base[at.cell * length..][..length], R::constant(stage.weight), cell);
+                blend(constants.cell_of(base, at.cell), R::constant(stage.weight), cell);
             }
             project::<R, N>(constants, cell, &mut space.projection);
             if setup.filter == Filter::Shock {
@@ -197,12 +197,12 @@ fn find_face_terms<R: Real, const N: usize>(
     space: &mut StageSpace<R, N>,
 ) {
     let Constants { setup, shape, gas, planes, .. } = sweep.constants;
-    let (length, diffusive_planes) = (sweep.constants.cell_length(), setup.diffusive_planes());
+    let diffusive_planes = setup.diffusive_planes();
     for end in usize::from(at.place[n] > 0)..2 {
         let side = 2 * n + end;
         let own = Trace {
             places: shape.ends(side),
-            states: &states[at.cell * length..][..length],
+            states: sweep.constants.cell_of(states, at.cell),
             diffusive: space.diffusive.of(sweep, at),
             nodes: &primitives.nodes,
             planes: *planes,
@@ -210,7 +210,7 @@ fn find_face_terms<R: Real, const N: usize>(
         let (places, states, diffusive) = match sweep.placement.beyond(at, side) {
             Beyond::Cell(cell) => (
                 shape.ends(side ^ 1),
-                &states[cell * length..][..length],
+                sweep.constants.cell_of(states, cell),
                 space.diffusive.of(sweep, sweep.placement.after(at, n)),
             ),
             Beyond::Ghosts(face) => (

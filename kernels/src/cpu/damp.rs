@@ -58,7 +58,7 @@ pub fn damp<R: Real, const N: usize>(
             let (roughness, later) =
                 space.roughness.values::<R>()[at.cell * dimensions..].split_at(dimensions);
             sweep.lookahead.clear();
-            if !later.is_empty() && R::any(is_rough(&later[..dimensions.min(later.len())])) {
+            if later.len() >= dimensions && R::any(is_rough(&later[..dimensions])) {
                 sweep.lookahead.list(result, length, at.cell + 1);
             }
             let (cell, mut changed) = (&mut result[at.cell * length..][..length], everywhere);

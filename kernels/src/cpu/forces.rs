@@ -78,8 +78,10 @@ pub fn apply_forces<R: Real>(
 ) {
     vectorized!(R, {
         let (constants, mut reach) = (sweep.constants, Vector::<R>::zero());
-        for n in 0..3 * usize::from(constants.setup.has_gravity) {
-            reach[n] = constants.face_weight * sweep.dt_over_h(n);
+        if constants.setup.has_gravity {
+            for n in 0..3 {
+                reach[n] = constants.face_weight * sweep.dt_over_h(n);
+            }
         }
         let mean: State<R> = constants.cell_mean(cell, constants.planes);
         let (mut mean_impulse, mut mean_work) = (Vector::zero(), R::zero());

@@ -158,16 +158,18 @@ pub fn project<R: Real, const N: usize>(
             }
         }
         // Along z, to λ, and back along z.
-        for node in 0..usize::from(is_3d) * N * N {
-            let (y, x, mut multiplier) = (node / N, node % N, [R::zero(); N]);
-            let columns = [column(across, y, x), column(along, y, x)];
-            for l in 0..N {
-                let divergence = weigh(&value[l], &columns[0]) + weigh(&slopes[2][l], &columns[1]);
-                multiplier[l] = divergence * R::broadcast(constants.inverse_schur[l * N * N + node]);
-            }
-            for l in 0..N {
-                across[l][y][x] = weigh(&value_back[l], &multiplier);
-                along[l][y][x] = weigh_first(&slopes_back[2][l], &multiplier, N - 1);
+        if is_3d {
+            for node in 0..N * N {
+                let (y, x, mut multiplier) = (node / N, node % N, [R::zero(); N]);
+                let columns = [column(across, y, x), column(along, y, x)];
+                for l in 0..N {
+                    let divergence = weigh(&value[l], &columns[0]) + weigh(&slopes[2][l], &columns[1]);
+                    multiplier[l] = divergence * R::broadcast(constants.inverse_schur[l * N * N + node]);
+                }
+                for l in 0..N {
+                    across[l][y][x] = weigh(&value_back[l], &multiplier);
+                    along[l][y][x] = weigh_first(&slopes_back[2][l], &multiplier, N - 1);
+                }
             }
         }
         for l in 0..sheets {

@@ -51,9 +51,8 @@ pub fn add_scalar_rates<R: Real, const N: usize>(
         let Constants { shape, planes, .. } = sweep.constants;
         let (stride, scales) = (shape.strides[n], node_scales::<R, N>(sweep, n));
         for (line, (&first, means)) in shape.ends(2 * n).iter().zip(means).enumerate() {
-            for (plane, fractions) in
-                (COMPONENTS..*planes).map(|plane| (plane, &fractions[(plane - COMPONENTS) * shape.nodes..]))
-            {
+            for plane in COMPONENTS..*planes {
+                let fractions = &fractions[(plane - COMPONENTS) * shape.nodes..];
                 sweep.lookahead.fetch();
                 let mut fluxes = [[R::zero(); N]; N];
                 for_each_pair!(N, |a, b| {
