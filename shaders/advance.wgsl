@@ -41,9 +41,15 @@ fn advance(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
         }
     }
 
-    var planes = Planes(project(own, state), scalars);
+    // The projection changes no mean.
+    var mean = State();
+    if FILTER == SHOCK || PROJECTS_ALONG_FLOW {
+        mean = cell_mean(own, state);
+    }
+    let weights = select(Vector(1.0), flow_weights(new_node(mean)), PROJECTS_ALONG_FLOW);
+    var planes = Planes(project(own, state, weights), scalars);
     if FILTER == SHOCK {
-        planes = check_and_limit(own, planes, cell_mean(own, planes.state), true);
+        planes = check_and_limit(own, planes, mean, true);
     }
     if own.occupied {
         store(own.node, planes.state, planes.scalars);

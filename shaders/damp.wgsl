@@ -54,9 +54,13 @@ fn damp(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) i
     let total = exponents.x + exponents.y + exponents.z;
 
     var damped = planes;
+    let magnetic = 0.5 * squared(field_of(planes.state));
+    if !DAMPS_FIELD {
+        damped.state[1] = Quad(Vector(), energy_of(planes.state) - magnetic);
+    }
     if FILTER == UNIFORM {
         let theta = exponential(-total);
-        damped.state = scale_toward_mean(planes.state, mean, theta);
+        damped.state = scale_toward_mean(damped.state, cell_mean(own, damped.state), theta);
         for (var q = 0u; q < SCALAR_QUADS; q++) {
             damped.scalars[q] += (quad_mean(own, planes.scalars[q]) - planes.scalars[q]) * (1.0 - theta);
         }
@@ -67,8 +71,14 @@ fn damp(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) i
             damped = damp_modes(own, damped, n, max(exponents[n], least));
         }
     }
-    // Modes that balanced each other in ∇·B have lost different shares.
-    damped.state = project(own, damped.state);
+    if !DAMPS_FIELD {
+        let energy = select(energy_of(damped.state) + magnetic, energy_of(planes.state), work.tidies != 0u);
+        damped.state[1] = Quad(field_of(planes.state), energy);
+    }
+    // Modes of the field that balanced each other in ∇·B have lost different shares.
+    if DAMPS_FIELD || work.tidies != 0u {
+        damped.state = project(own, damped.state, Vector(1.0));
+    }
 
     let changes = work.tidies != 0u || total > 0.25 * EPSILON;
     if changes {

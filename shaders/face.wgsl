@@ -11,7 +11,7 @@ fn face(left_state: State, right_state: State) -> FaceFlux {
     } else {
         signals = hll_signals(signals, bounds);
     }
-    return face_flux(left_state, right_state, left, right, signals);
+    return face_flux(left_state, right_state, left, right, signals, work.powell != 0u);
 }
 
 // Fluxes on their way from the thread that found them.
@@ -87,7 +87,7 @@ fn face_rates(own: Thread, node: Node) -> FaceRates {
             if owner < TILE_THREADS && (is_last || own.place[n] == 0u) {
                 let flux = take_flux(owner);
                 let shares = scratch[owner];
-                let term = face_term(turned_back(flux, n), select(shares.y, shares.x, is_last), node);
+                let term = face_term(turned_back(flux, n), select(shares.y, shares.x, is_last), node, work.powell != 0u);
                 rates.state += term * (face_weight_at(own.place[n]) * INVERSE_SPACING[n]);
                 rates.mass_fluxes[n] = density_of(flux);
             }

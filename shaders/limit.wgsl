@@ -24,11 +24,19 @@ fn scale_toward_mean(state: State, mean: State, theta: real) -> State {
     return mean + (state - mean) * theta;
 }
 
+// θ = V ρ̄/(s + V (ρ̄ − ρ)) for a node whose slip s = |m − ρ ū| exceeds V ρ, or else 1.
+fn velocity_theta(state: State, mean: State) -> real {
+    let slip = sqrt(squared(momentum_of(state) - momentum_of(mean) * (density_of(state) / density_of(mean))));
+    let theta = work.speed_limit * density_of(mean) / (slip + work.speed_limit * (density_of(mean) - density_of(state)));
+    return select(1.0, theta, slip > work.speed_limit * density_of(state));
+}
+
 // Whether any node of each cell needs the limiter.
 var<workgroup> needs_limiter: array<atomic<u32>, TILE_CELLS>;
 
 // The θ that lifts the density to density_fraction × ρ_mean, and then the internal energy to the larger of
-// pressure_fraction × e(mean) and 16 ε E_mean. If round-off still leaves a node unsafe, it is zero.
+// pressure_fraction × e(mean) and 16 ε E_mean; an isothermal gas may have its velocity limited instead. If round-off
+// still leaves a node unsafe, it is zero.
 fn limit(own: Thread, state: State, mean: State) -> real {
     let internal = internal_energy(mean);
     let density_floor = DENSITY_FRACTION * density_of(mean);
@@ -39,7 +47,8 @@ fn limit(own: Thread, state: State, mean: State) -> real {
     }
     share_state(own, state);
     let node = extremes(NO_EXTREMES, state);
-    if !node.safe || node.density < density_floor || node.internal < internal_floor {
+    let slips = LIMITS_VELOCITY && velocity_theta(state, mean) < 1.0;
+    if !node.safe || node.density < density_floor || node.internal < internal_floor || slips {
         atomicStore(&needs_limiter[own.tile_cell], 1u);
     }
     workgroupBarrier();
@@ -49,11 +58,18 @@ fn limit(own: Thread, state: State, mean: State) -> real {
     if atomicLoad(&needs_limiter[own.tile_cell]) != 0u {
         for (var check = 0u; check < 3u; check++) {
             var least = NO_EXTREMES;
+            var slowing: real = 1.0;
             for (var other = own.tile_cell * NODES; other < (own.tile_cell + 1u) * NODES; other++) {
-                least = extremes(least, scale_toward_mean(shared_state(other), mean, theta));
+                let scaled = scale_toward_mean(shared_state(other), mean, theta);
+                least = extremes(least, scaled);
+                if LIMITS_VELOCITY {
+                    slowing = min(slowing, velocity_theta(scaled, mean));
+                }
             }
             if check == 0u && least.density < density_floor {
                 theta = (density_of(mean) - density_floor) / (density_of(mean) - least.density);
+            } else if check == 1u && LIMITS_VELOCITY {
+                theta *= slowing;
             } else if check == 1u && least.internal < internal_floor {
                 theta *= (internal - internal_floor) / (internal - least.internal);
             } else if check == 2u && !least.safe {

@@ -1,7 +1,10 @@
 // The totals and extremes of a state, and the wave speed that sets the next step.
 // Each workgroup takes several tiles, so that the host has few maxima to read.
 
-const NO_MAXIMA = State(Quad(-3e38), Quad(-3e38));
+// Not a constant: Metal may refuse a matrix at program scope.
+fn no_maxima() -> State {
+    return State(Quad(-3e38), Quad(-3e38));
+}
 
 // The cell's mean of this is the mean |[[B_n]]| over its low faces.
 fn normal_field_jump(own: Thread, field: Vector) -> real {
@@ -30,17 +33,18 @@ fn divergence(own: Thread, field: Vector) -> real {
 fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) index: u32) {
     count_dispatch(group, index);
     clear_sums(index);
-    var largest = NO_MAXIMA;
+    var largest = no_maxima();
     for (var tile = group.x; tile < block.tiles.w; tile += work.recording_groups) {
         let own = new_thread(tile, index);
         let state = load_checked(own);
         let node = new_node(state);
-        var rate: real = 0.0;
-        for (var n = 0u; n < DIMENSIONS; n++) {
-            rate += wave_speed(turned_node(node, n)) * INVERSE_SPACING[n];
-        }
+        let rates = node_rates(node);
+        var rate = rates[0];
         if !(node.density > 0.0 && node.pressure > 0.0 && is_finite(Quad(rate))) {
             fail(own, STATE_CAUSE);
+        }
+        if STEPS_BY_CELL {
+            rate = cell_rate(rate, quad_mean(own, Quad(rates[1])).x);
         }
         var terms = Quad(entropy(node, state), 0.5 * dot(node.velocity, momentum_of(state)), 0.5 * node.field_squared, 0.0);
         var leak: real = 0.0;
@@ -54,7 +58,8 @@ fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
         let push = abs(acceleration(position(own), node, fractions_of(scalars, node))[0]);
         // The next stage reports an acceleration that is not finite.
         let strongest = select(0.0, max(max(push.x, push.y), push.z), is_finite(push));
-        largest = larger(largest, State(Quad(-node.density, -node.pressure, rate, leak), Quad(coldness, strongest, 0.0, 0.0)));
+        let speed = select(0.0, mean_speed(new_node(mean)), LIMITS_VELOCITY);
+        largest = larger(largest, State(Quad(-node.density, -node.pressure, rate, leak), Quad(coldness, strongest, speed, 0.0)));
 
         add_to_sums(own, 0u, 8u, mean - new_state(BASELINE[0], Vector(), Vector(), 0.0));
         add_to_sums(own, ENTROPY_SUM, 4u, State(quad_mean(own, terms), Quad()));
@@ -75,8 +80,8 @@ fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
 fn statistics(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) index: u32) {
     count_dispatch(group, index);
     clear_sums(index);
-    var largest = NO_MAXIMA;
-    var negated_least = NO_MAXIMA;
+    var largest = no_maxima();
+    var negated_least = no_maxima();
     for (var tile = group.x; tile < block.tiles.w; tile += work.recording_groups) {
         let own = new_thread(tile, index);
         let state = source_state(own.node);

@@ -2,6 +2,7 @@
 // With S_n the product of `slope` along direction n and `value` along the others, and S_n* that of `slope_back`
 // and `value_back`:
 //   λ = inverse_schur ∘ Σ_n S_n B_n/h_n,        B_n ← B_n − c_n S_n* λ
+// Weights multiply each c_n, there and in inverse_schur.
 
 // Applies to each component of a field its factor of S, or of S*, along one direction.
 fn transform(own: Thread, field: Vector, n: u32, is_back: bool) -> Vector {
@@ -18,7 +19,7 @@ fn transform(own: Thread, field: Vector, n: u32, is_back: bool) -> Vector {
 }
 
 // Removes the divergence of B within a cell and keeps every cell mean.
-fn project(own: Thread, state: State) -> State {
+fn project(own: Thread, state: State, weights: Vector) -> State {
     // In 1D no flux changes B_x.
     if DIMENSIONS == 1u {
         return state;
@@ -28,13 +29,18 @@ fn project(own: Thread, state: State) -> State {
     for (var n = 0u; n < DIMENSIONS; n++) {
         modes = transform(own, modes, n, false);
     }
-    let multiplier = dot(modes, INVERSE_SPACING) * operators.by_node[own.index - own.tile_cell * NODES].x;
+    let by_mode = operators.by_node[own.index - own.tile_cell * NODES];
+    var inverse_schur = by_mode.w;
+    if PROJECTS_ALONG_FLOW {
+        inverse_schur = select(0.0, 1.0 / dot(by_mode.xyz, weights), inverse_schur != 0.0);
+    }
+    let multiplier = dot(modes, INVERSE_SPACING) * inverse_schur;
     var excess = select(Vector(), Vector(multiplier), IS_PROJECTED);
     for (var n = 0u; n < DIMENSIONS; n++) {
         excess = transform(own, excess, n, true);
     }
 
-    let change = select(Vector(), -excess * CORRECTION_WEIGHTS, IS_PROJECTED);
+    let change = select(Vector(), -excess * CORRECTION_WEIGHTS * weights, IS_PROJECTED);
     var energy = energy_of(state);
     if KEEP_PRESSURE {
         // The magnetic energy that the node gains: ½ (B_new − B_old)·(B_new + B_old).

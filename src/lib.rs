@@ -1,4 +1,4 @@
-//! A positivity-preserving, entropy-stable discontinuous Galerkin solver for ideal MHD.
+//! A positivity-preserving, entropy-stable discontinuous Galerkin solver for MHD.
 //!
 //! A [`Problem`] comes from a closure or from a JSON config. A [`Solver`] steps it, on the hardware that
 //! its [`Options`] choose, and gives [`Diagnostics`] and [`Snapshot`]s.
@@ -50,8 +50,8 @@ pub use error::{Error, Result};
 pub use formula::Formula;
 pub use physics::Primitive;
 pub use problem::{
-    Axis, Boundary, Damping, DampingKind, Driving, Fixed, Flux, Grid, Integrator, Physics, Point, Precision,
-    Problem, Profile, Projection, Scheme, Side,
+    Axis, Boundary, Damping, DampingKind, Divergence, Driving, Fixed, Flux, Grid, Integrator, Physics, Point,
+    Precision, Problem, Profile, Projection, Scheme, Side, TimeStep,
 };
 pub use snapshot::Snapshot;
 pub use solver::{Backend, Diagnostics, Options, Solver};

@@ -176,6 +176,10 @@ pub struct Kick {
 pub struct Step {
     pub time: f64,
     pub dt: f64,
+    /// Whether faces take the Godunov–Powell terms, and not the conservative ones.
+    pub powell: bool,
+    /// If [`Setup::limits_velocity`], no node's `u` may differ from its cell's by more than this.
+    pub speed_limit: f64,
     /// At each of [`MOMENTS`], or once for all of them if no side varies in time.
     pub fixed: Vec<FixedStates>,
     /// It changes whenever `fixed` does.

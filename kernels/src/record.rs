@@ -36,7 +36,7 @@ pub enum PatternSum {
 pub enum Maximum {
     NegatedDensity,
     NegatedPressure,
-    /// `Σ (|u_n| + c_f)/h_n`, which sets the time step.
+    /// What sets the time step: a cell's rate, or a node's `Σ (|u_n| + c_f)/h_n`.
     Rate,
     /// `|∇·B|`.
     Divergence,
@@ -44,6 +44,12 @@ pub enum Maximum {
     Coldness,
     /// The largest component of the acceleration that formulas give.
     Acceleration,
+    /// The [`mean_speed`](crate::physics::speeds::mean_speed) of a cell, if the limiter needs it.
+    MeanSpeed,
+}
+
+impl Maximum {
+    pub const COUNT: usize = Self::MeanSpeed as usize + 1;
 }
 
 /// Enough for the maximum and the negated minimum of each component.

@@ -29,7 +29,9 @@ pub struct Operators {
     pub slope_back: Matrix,
     /// `c_n`, the weight of each component of `B` in the projection's correction.
     pub correction_weights: [f64; 3],
-    /// By mode, x fastest: `1/Σ_n c_n μ_n/h_n` for the eigenvalues `μ`, and zero where they all are.
+    /// The eigenvalues `μ` of `DDᵀ`.
+    pub eigenvalues: Line,
+    /// By mode, x fastest: `1/Σ_n c_n μ_n/h_n`, and zero where every `μ` is.
     pub inverse_schur: Vec<f64>,
     /// Nodal values to Legendre coefficients, and back.
     pub to_modes: Matrix,
@@ -105,12 +107,18 @@ pub struct Setup {
     /// Whether the positivity bound takes `c_+` itself, and not the larger and cheaper `c_f`.
     pub tight_positivity: bool,
     pub keep_pressure: bool,
+    /// Whether a stage's projection weighs its correction by [`flow_weights`](crate::physics::speeds::flow_weights).
+    pub projects_along_flow: bool,
     pub filter: Filter,
+    /// Whether the damping acts on `B` and `E`. If not, it acts on the gas's energy `E − ½|B|²`.
+    pub damps_field: bool,
     pub strength: f64,
     /// `1/threshold`, or a number so large that every face that matters is past it.
     pub inverse_threshold: f64,
     pub density_fraction: f64,
     pub pressure_fraction: f64,
+    /// Whether the time step follows each cell's [`cell_rate`](crate::physics::speeds::cell_rate), and not each node's.
+    pub steps_by_cell: bool,
 
     pub scalars: usize,
     /// The inverse of the share of a cell that the fastest gas crosses in one Euler step.
@@ -163,6 +171,12 @@ impl Setup {
 
     pub fn integrals(&self) -> usize {
         self.integrands.as_ref().map_or(0, |program| program.outputs.len())
+    }
+
+    /// An isothermal gas has no check of the pressure to hold the velocity of a nearly empty node. Unless each node
+    /// bounds the time step, the limiter must.
+    pub fn limits_velocity(&self) -> bool {
+        self.steps_by_cell && self.sound_speed.is_some()
     }
 
     pub fn is_periodic(&self, n: usize) -> bool {

@@ -19,6 +19,41 @@ fn wave_speed(node: Node) -> real {
     return abs(node.velocity.x) + fast_speed(node);
 }
 
+// A node's summed and blended rate. With a = Σ |u_n|/h_n and s_n = c_f,n/h_n, they are
+//   a + Σ s_n     and     max( FLOW_WEIGHT × a + Σ s_n,  a + sqrt(Σ s_n²),  HYPERSONIC_WEIGHT × a )
+fn node_rates(node: Node) -> vec2<real> {
+    var waves = Vector();
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        waves[n] = fast_speed(turned_node(node, n)) * INVERSE_SPACING[n];
+    }
+    let flow = dot(abs(node.velocity), INVERSE_SPACING);
+    let sum = waves.x + waves.y + waves.z;
+    let hypersonic = select(flow, HYPERSONIC_WEIGHT * flow, DIMENSIONS > 1u);
+    return vec2(flow + sum, max(max(FLOW_WEIGHT * flow + sum, flow + sqrt(squared(waves))), hypersonic));
+}
+
+// From the largest summed rate of a cell's nodes and the mean of their blended rates.
+fn cell_rate(peak: real, mean_blend: real) -> real {
+    return max(mean_blend, PEAK_WEIGHT * peak);
+}
+
+// |u| + sqrt(c² + |B|²/ρ): the fastest signal in any direction from a cell's mean.
+fn mean_speed(mean: Node) -> real {
+    return sqrt(squared(mean.velocity)) + sqrt((GAMMA * mean.pressure + mean.field_squared) * mean.inverse_density);
+}
+
+// The factors on the projection's correction of each component of B, from the Mach numbers M_n of a cell's mean:
+//   1 + 25 (x_n + 0.05 max_d x_d),     x_n = max(M_n − ¼, 0),     M_n = |u_n|/sqrt(c² + |B|²/ρ)
+// The conservative face terms upwind the components across a fast flow, but not the one along it. An even correction
+// would pass that one's errors to the others, which feed it again, and noise in B would grow.
+fn flow_weights(mean: Node) -> Vector {
+    // Round-off may leave a cold gas with no pressure.
+    let stiffness = max(GAMMA * mean.pressure + mean.field_squared, EPSILON * mean.density * squared(mean.velocity));
+    let mach = select(Vector(), abs(mean.velocity), vec3(0u, 1u, 2u) < vec3(DIMENSIONS)) * sqrt(mean.density / stiffness);
+    let excess = max(mach - 0.25, Vector());
+    return 1.0 + 25.0 * excess + 1.25 * max(max(excess.x, excess.y), excess.z);
+}
+
 // c_+ = C((γ−1)p/(2ρ)).
 fn positivity_speed(node: Node) -> real {
     return magnetosonic_speed(node, 0.5 * GAMMA_MINUS_ONE * node.pressure);

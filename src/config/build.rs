@@ -17,7 +17,7 @@ use crate::{Axis, Grid, Problem, Result};
 
 /// `name` is the problem's, unless the document gives one.
 pub fn build(value: &Value, name: &str, supply: Supply) -> Result<Config> {
-    let is_version_1 = version(value)? == 1;
+    let version = version(value)?;
     let mut document: Document = node::read(value)?;
     // A relative path to the schema would be wrong in the output folder.
     (document.schema, document.version) = (None, Some(Number::of(VERSION)));
@@ -34,7 +34,7 @@ pub fn build(value: &Value, name: &str, supply: Supply) -> Result<Config> {
     problem.precision = document.precision.map(|word| word.0);
     problem.scalars = scalars.clone();
     let scheme = document.scheme.get_or_insert_default();
-    problem.scheme = scheme.read(&scope, is_version_1)?;
+    problem.scheme = scheme.read(&scope, version)?;
     if let Some(physics) = &document.physics {
         problem.physics.sound_speed = physics.sound_speed(&scope)?;
     }

@@ -17,8 +17,8 @@ use super::state::{StateSection, initial_schema, weights_schema};
 use super::values::{Interval, Keyed, Keyword, Named, Number, Word};
 use crate::Precision;
 
-/// The newest version of the config format. Version 1 differs only in its default damping.
-pub const VERSION: u32 = 2;
+/// The newest version of the config format. Earlier ones differ only in the defaults of `scheme`.
+pub const VERSION: u32 = 3;
 
 /// An MHD problem.
 #[derive(Serialize, Deserialize, JsonSchema)]

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::values::{Keyword, Number, Word, pin, real};
 use crate::formula::Scope;
-use crate::{Damping, DampingKind, Flux, Integrator, Projection, Result, Scheme};
+use crate::{Damping, DampingKind, Divergence, Flux, Integrator, Projection, Result, Scheme, TimeStep};
 
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -14,6 +14,10 @@ pub struct SchemeSection {
     integrator: Option<Word<Integrator>>,
     /// The Courant number. Its default depends on the degree and the integrator.
     cfl: Option<Number>,
+    /// Whose wave speeds set the time step: the fastest cell's, or the fastest node's.
+    time_step: Option<Word<TimeStep>>,
+    /// The terms in the jump of the normal field on faces. With "powell" the mean field and the energy drift.
+    divergence: Option<Word<Divergence>>,
     /// The flux between cells.
     flux: Option<Word<Flux>>,
     /// What the divergence-free projection holds fixed.
@@ -35,6 +39,16 @@ struct DampingSection {
     strength: Option<Number>,
     /// Faces smoother than this are damped much less. 0 damps all alike.
     threshold: Option<Number>,
+    /// Whether the magnetic field is damped too.
+    field: Option<bool>,
+}
+
+impl Keyword for Divergence {
+    const NAMES: &[(&str, Self)] = &[("conservative", Self::Conservative), ("powell", Self::Powell)];
+}
+
+impl Keyword for TimeStep {
+    const NAMES: &[(&str, Self)] = &[("cell", Self::Cell), ("node", Self::Node)];
 }
 
 impl Keyword for Integrator {
@@ -56,11 +70,18 @@ impl Keyword for DampingKind {
 }
 
 impl SchemeSection {
-    /// Pins the defaults that depend on nothing else.
-    pub fn read(&mut self, scope: &Scope, is_version_1: bool) -> Result<Scheme> {
+    /// Pins the defaults that depend on nothing but the config's version.
+    pub fn read(&mut self, scope: &Scope, version: u32) -> Result<Scheme> {
         let (default, damping) = (Scheme::default(), self.damping.get_or_insert_default());
-        let kind = if is_version_1 { DampingKind::Modal } else { default.damping.kind };
+        let kind = if version == 1 { DampingKind::Modal } else { default.damping.kind };
+        if version < 3 {
+            self.divergence.get_or_insert(Word(Divergence::Powell));
+            self.time_step.get_or_insert(Word(TimeStep::Node));
+            damping.field.get_or_insert(true);
+        }
         Ok(Scheme {
+            divergence: self.divergence.map(|word| word.0),
+            time_step: self.time_step.map(|word| word.0),
             integrator: self.integrator.map(|word| word.0),
             cfl: real(&self.cfl, scope)?,
             flux: self.flux.get_or_insert(Word(default.flux)).0,
@@ -71,6 +92,7 @@ impl SchemeSection {
                 kind: damping.kind.get_or_insert(Word(kind)).0,
                 strength: real(&damping.strength, scope)?,
                 threshold: real(&damping.threshold, scope)?,
+                field: damping.field,
             },
         })
     }
@@ -78,9 +100,12 @@ impl SchemeSection {
     /// Pins the other defaults, at a validated degree.
     pub fn pin_dependent(&mut self, scheme: &Scheme, degree: usize) {
         self.integrator = Some(Word(scheme.integrator_in_force()));
+        self.divergence = Some(Word(scheme.divergence_in_force()));
+        self.time_step = Some(Word(scheme.time_step_in_force()));
         pin(&mut self.cfl, scheme.cfl_at(degree));
         pin(&mut self.pressure_fraction, scheme.pressure_fraction_in_force());
         let damping = self.damping.get_or_insert_default();
+        damping.field = Some(scheme.damps_field());
         pin(&mut damping.strength, scheme.strength_at(degree));
         pin(&mut damping.threshold, scheme.threshold());
     }

@@ -27,6 +27,7 @@ pub const SHIPPED: &[(&str, &str)] = embed![
     "field_loop",
     "kelvin_helmholtz",
     "brio_wu",
+    "rotated_tube",
     "vacuum_tube",
     "leblanc",
     "double_mach",

@@ -44,6 +44,7 @@ pub fn operators(degree: usize, shape: Triple, inverse_spacing: [f64; 3], filter
         value_back: matrix(&factors.value_back),
         slope_back: matrix(&factors.slope_back),
         correction_weights,
+        eigenvalues: line(&|a| factors.eigenvalues[a]),
         inverse_schur: inverse_schur.collect(),
         to_modes: matrix(&element.to_modes),
         from_modes: matrix(&element.from_modes),

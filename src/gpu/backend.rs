@@ -272,7 +272,7 @@ impl Backend for GpuBackend {
         self.dispatch(Kernel::of(work.pass), work);
         self.maxima = match work.pass {
             Pass::Statistics => MAXIMA,
-            Pass::Measure => Maximum::Acceleration as usize + 1,
+            Pass::Measure => Maximum::COUNT,
             _ => 0,
         };
         // Then the other devices need not wait for this one to start.

@@ -9,6 +9,7 @@ use fluxrope_kernels::physics::elementary::{
 use fluxrope_kernels::physics::heating::{
     LARGEST_CHANGE, MOST_HEATING_STEPS, SMALLEST_CHANGE, coldest, heating_probe,
 };
+use fluxrope_kernels::physics::speeds::{FLOW_WEIGHT, HYPERSONIC_WEIGHT, PEAK_WEIGHT};
 use fluxrope_kernels::record::{Cause, Record, Sum};
 use fluxrope_kernels::region::{Region, Triple};
 use fluxrope_kernels::setup::{Coefficient, Filter, Setup, SideKind, SideRule};
@@ -104,7 +105,7 @@ fn counts(setup: &Setup) -> Vec<(&'static str, usize)> {
     ]
 }
 
-fn switches(setup: &Setup) -> [(&'static str, bool); 11] {
+fn switches(setup: &Setup) -> [(&'static str, bool); 15] {
     let any_side = |test: fn(&SideRule) -> bool| setup.sides[..2 * setup.dimensions].iter().any(test);
     [
         ("DOUBLE", setup.real_bytes == 8),
@@ -112,6 +113,10 @@ fn switches(setup: &Setup) -> [(&'static str, bool); 11] {
         ("LAX_FRIEDRICHS", setup.lax_friedrichs),
         ("TIGHT_POSITIVITY", setup.tight_positivity),
         ("KEEP_PRESSURE", setup.keep_pressure),
+        ("PROJECTS_ALONG_FLOW", setup.projects_along_flow),
+        ("DAMPS_FIELD", setup.damps_field),
+        ("STEPS_BY_CELL", setup.steps_by_cell),
+        ("LIMITS_VELOCITY", setup.limits_velocity()),
         ("HAS_GRAVITY", setup.has_gravity),
         ("DIFFUSES", setup.diffusivities.is_some()),
         ("ACCELERATES", setup.acceleration.is_some()),
@@ -173,6 +178,9 @@ fn reals(setup: &Setup) -> Vec<(&'static str, String)> {
         ("INVERSE_THRESHOLD", real(setup.inverse_threshold)),
         ("DENSITY_FRACTION", real(setup.density_fraction)),
         ("PRESSURE_FRACTION", real(setup.pressure_fraction)),
+        ("FLOW_WEIGHT", real(FLOW_WEIGHT)),
+        ("HYPERSONIC_WEIGHT", real(HYPERSONIC_WEIGHT)),
+        ("PEAK_WEIGHT", real(PEAK_WEIGHT)),
         ("SCALAR_HEADROOM", real(setup.scalar_headroom)),
         ("MOST_SCALE_HEIGHTS", real(MOST_SCALE_HEIGHTS)),
         ("LARGEST_CHANGE", real(LARGEST_CHANGE)),

@@ -2,7 +2,7 @@
 
 use fluxrope_kernels::backend::Across;
 use fluxrope_kernels::pass::{FixedStates, Pass, Work};
-use fluxrope_kernels::region::{Region, Triple};
+use fluxrope_kernels::region::{Region, Triple, places};
 use fluxrope_kernels::setup::{Matrix, Setup, SideKind};
 
 use super::layout::{Layout, RECORDING_GROUPS};
@@ -87,6 +87,13 @@ impl Uniform {
         };
         let lines =
             [operators.mean_weights, operators.node_places, operators.jump_weights, operators.mode_rates];
+        // Each term of the projection's Schur complement, and the inverse of their sum.
+        let by_mode = |(mode, &inverse): (Triple, &f64)| {
+            let [x, y, z] = [0, 1, 2].map(|n| {
+                operators.correction_weights[n] * setup.inverse_spacing[n] * operators.eigenvalues[mode[n]]
+            });
+            Member::Quad([x, y, z, inverse])
+        };
         let side = |side: usize| {
             let rule = setup.sides[side];
             let (kind, flips) = match rule.kind {
@@ -119,7 +126,7 @@ impl Uniform {
             (
                 "by_node",
                 Member::Array(
-                    operators.inverse_schur.iter().map(|&inverse| Member::Quad([inverse; 4])).collect(),
+                    places(setup.cell_shape()).zip(&operators.inverse_schur).map(by_mode).collect(),
                 ),
             ),
             ("zero", Member::Count(0)),
@@ -163,9 +170,11 @@ impl Uniform {
             ("dt", Member::Real(work.dt())),
             ("time", Member::Real(work.time())),
             ("weight", Member::Real(if let Pass::Advance(stage) = work.pass { stage.weight } else { 1.0 })),
+            ("speed_limit", Member::Real(step.speed_limit)),
             ("infinity", Member::Real(f64::INFINITY)),
             ("not_a_number", Member::Real(f64::NAN)),
             ("number", Member::Count(work.number)),
+            ("powell", Member::Count(step.powell.into())),
             ("tidies", Member::Count((work.pass == Pass::Tidy).into())),
             ("purpose", Member::Count(state_halo.map_or(0, |halo| halo.purpose as usize))),
             ("halo_quads", Member::Count(layout.halo_quads(work.pass))),

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::pointwise::{Pair, Pointwise, evaluate};
 use super::{GAMMA, entropy_variables, random_state, signed};
 use crate::{DampingKind, Precision, Primitive};
-use fluxrope_kernels::physics::face_flux::face_flux;
+use fluxrope_kernels::physics::face_flux::{face_flux, face_term};
 use fluxrope_kernels::physics::speeds::{
     Signals, Waves, entropy_bounds, fast_speed, hll_signals, is_mild, lax_friedrichs_signals,
     positive_signals,
@@ -145,8 +145,8 @@ struct Face<const TIGHT: bool>;
 const FACE_KINDS: [&str; 5] =
     ["HLL", "Lax–Friedrichs", "narrow HLL", "narrow Lax–Friedrichs", "narrow, with no bounds"];
 
-/// For each of [`FACE_KINDS`]: `F`, then `(left share, S_L, S_R)`.
-impl<const TIGHT: bool> Pointwise<10> for Face<TIGHT> {
+/// For each of [`FACE_KINDS`]: `G_L` and `G_R` with Powell's terms, both with the conservative ones, and `(S_L, S_R)`.
+impl<const TIGHT: bool> Pointwise<25> for Face<TIGHT> {
     const KIND: DampingKind = if TIGHT { DampingKind::Modal } else { DampingKind::Shock };
     const WGSL: &str = "
         let left = new_node(first);
@@ -159,12 +159,15 @@ impl<const TIGHT: bool> Pointwise<10> for Face<TIGHT> {
             hll_signals(narrow, bounds), lax_friedrichs_signals(narrow, bounds), narrow,
         );
         for (var kind = 0u; kind < 5u; kind++) {
-            let through = face_flux(first, second, left, right, signals[kind]);
-            outputs[2u * kind] = through.flux;
-            outputs[2u * kind + 1u][0] = vec4(through.left_share, signals[kind].left, signals[kind].right, 0.0);
+            for (var form = 0u; form < 2u; form++) {
+                let through = face_flux(first, second, left, right, signals[kind], form == 0u);
+                outputs[5u * kind + 2u * form] = face_term(through.flux, through.left_share, left, form == 0u);
+                outputs[5u * kind + 2u * form + 1u] = face_term(through.flux, through.right_share, right, form == 0u);
+            }
+            outputs[5u * kind + 4u][0] = vec4(signals[kind].left, signals[kind].right, 0.0, 0.0);
         }";
 
-    fn rust<R: Real>(first: &State<R>, second: &State<R>) -> [State<R>; 10] {
+    fn rust<R: Real>(first: &State<R>, second: &State<R>) -> [State<R>; 25] {
         let gas = Gas::new(GAMMA, None);
         let (left, right) = (&Node::new(&gas, first), &Node::new(&gas, second));
         let (positive, bounds) = (
@@ -181,37 +184,60 @@ impl<const TIGHT: bool> Pointwise<10> for Face<TIGHT> {
             narrow,
         ];
         std::array::from_fn(|index| {
-            let (signals, zero) = (signals[index / 2], R::zero());
-            let face = face_flux([first, second], [left, right], signals);
-            [face.flux, Vector([face.left_share, signals.left, signals.right, zero, zero, zero, zero, zero])]
-                [index % 2]
+            let (signals, zero, powell) = (signals[index / 5], R::zero(), index % 5 < 2);
+            let face = face_flux([first, second], [left, right], signals, powell);
+            match index % 5 {
+                0 | 2 => face_term(&face.flux, face.left_share, left, powell),
+                1 | 3 => face_term(&face.flux, face.right_share, right, powell),
+                _ => Vector([signals.left, signals.right, zero, zero, zero, zero, zero, zero]),
+            }
         })
     }
 }
 
+/// What a face adds to the entropy of its two cells, `[[v·G − ψ_n + φ B_n]]`, and the sum of its terms' magnitudes.
+fn face_entropy_production(pair: Pair, terms: [[f64; 8]; 2], [left, right]: [f64; 2]) -> (f64, f64) {
+    let (exact, natural) =
+        (pair.map(|state| exact_flux(state, 0)), pair.map(|state| flux_scales([state; 2])));
+    let scale = |c: usize| {
+        let fluxes = right * (exact[0][c].abs() + natural[0][c]) - left * (exact[1][c].abs() + natural[1][c]);
+        (fluxes - left * right * (pair[0][c].abs() + pair[1][c].abs())) / (right - left)
+    };
+    let (mut production, mut size) = (0.0, 0.0);
+    for (side, sign) in [(0, -1.0), (1, 1.0)] {
+        let ((variables, phi, psi), field) = (entropy_variables(pair[side]), pair[side][FIELD]);
+        production +=
+            sign * ((0..8).map(|c| variables[c] * terms[side][c]).sum::<f64>() + phi * field - psi[0]);
+        size +=
+            (0..8).map(|c| variables[c].abs() * scale(c)).sum::<f64>() + (phi * field).abs() + psi[0].abs();
+    }
+    (production, size)
+}
+
 fn check_face_fluxes<const TIGHT: bool>() {
-    for evaluation in evaluate::<Face<TIGHT>, 10>(|precision| random_pairs(precision, 0)) {
+    for evaluation in evaluate::<Face<TIGHT>, 25>(|precision| random_pairs(precision, 0)) {
         let (name, mut unbounded_failures, mut widened_twins) = (&evaluation.name, 0, 0);
         for (index, (pair, outputs)) in evaluation.cases.iter().enumerate() {
-            let [left_flux, right_flux] = pair.map(|state| exact_flux(state, 0));
-            let stable = |kind: usize| {
-                let [left_share, left, right, ..] = outputs[2 * kind + 1];
-                let scales = std::array::from_fn(|c| {
-                    let natural = pair.map(|state| flux_scales([state; 2])[c]);
-                    let terms =
-                        right * (left_flux[c].abs() + natural[0]) - left * (right_flux[c].abs() + natural[1]);
-                    (terms - left * right * (pair[0][c].abs() + pair[1][c].abs())) / (right - left)
-                });
-                let normal_field = pair[0][FIELD] - left_share;
-                let (production, size) =
-                    entropy_production(*pair, outputs[2 * kind], normal_field, scales, 0);
+            let terms = |kind: usize, form: usize| [0, 1].map(|side| outputs[5 * kind + 2 * form + side]);
+            let signals = |kind: usize| [0, 1].map(|side| outputs[5 * kind + 4][side]);
+            let stable = |kind: usize, form: usize| {
+                let (production, size) = face_entropy_production(*pair, terms(kind, form), signals(kind));
                 production <= 8.0 * evaluation.epsilon * conditioning(*pair) * size
             };
-            for kind in 0..4 {
-                assert!(stable(kind), "{name}: {} makes entropy at {pair:?}", FACE_KINDS[kind]);
+            for (kind, flux) in FACE_KINDS[..4].iter().enumerate() {
+                assert!(stable(kind, 0), "{name}: {flux} with Powell's terms makes entropy at {pair:?}");
+                assert!(
+                    stable(kind, 1),
+                    "{name}: {flux} with the conservative terms makes entropy at {pair:?}"
+                );
+                let [low, high] = terms(kind, 1);
+                assert!(
+                    low[0] == high[0] && low[FIELD..] == high[FIELD..],
+                    "{name}: {flux} leaks at {pair:?}"
+                );
             }
-            unbounded_failures += usize::from(!stable(4));
-            let width = |kind: usize| outputs[2 * kind + 1][2] - outputs[2 * kind + 1][1];
+            unbounded_failures += usize::from(!stable(4, 0) && !stable(4, 1));
+            let width = |kind: usize| signals(kind)[1] - signals(kind)[0];
             widened_twins += usize::from(index % 4 == 3 && width(0) > 1.01 * 16.0 * width(4));
         }
         assert!(unbounded_failures > 100, "{name}: without the bounds only {unbounded_failures} pairs fail");

@@ -57,7 +57,12 @@ impl Case {
             let (whole, setup) = (Region::whole(setup.cells), Arc::new(setup));
             let mut add = |name: &str, backend| {
                 let name = format!("{name} {precision}, {}D, degree {}", setup.dimensions, self.degree);
-                all.push(Kernels { name, setup: setup.clone(), backend })
+                all.push(Kernels {
+                    name,
+                    setup: setup.clone(),
+                    powell: self.kind != DampingKind::Shock,
+                    backend,
+                })
             };
             for set in InstructionSet::available() {
                 let blocks = Blocks::new(whole, setup.cell_nodes(), set.lanes(precision.bytes()), 1);
@@ -78,6 +83,8 @@ impl Case {
 pub struct Kernels {
     pub name: String,
     pub setup: Arc<Setup>,
+    /// Whether a stage takes the Godunov–Powell terms. At first, as its kind of damping does by default.
+    pub powell: bool,
     backend: Box<dyn Backend>,
 }
 
@@ -105,7 +112,8 @@ impl Kernels {
         let mut bytes = precision.encode_all(&values);
         self.backend.upload(Field::State(0), whole, &bytes);
 
-        let (step, mut source) = (&Step { dt, inverse_norms: [1.0; 8], ..Step::default() }, 0);
+        let (step, mut source) =
+            (&Step { dt, powell: self.powell, inverse_norms: [1.0; 8], ..Step::default() }, 0);
         let passes = if dt == 0.0 { &[Pass::Tidy, Pass::Measure][..] } else { &EULER };
         for (number, &pass) in passes.iter().enumerate() {
             let result = source ^ usize::from(pass.changes_state());

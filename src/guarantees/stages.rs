@@ -132,7 +132,7 @@ fn the_projection_solves_the_saddle_point_problem_keeps_means_and_is_idempotent(
 /// Without projection and damping, a stage is `w + Δt L(w)`.
 fn bare(setup: &mut Setup) {
     setup.operators.inverse_schur.fill(0.0);
-    setup.strength = 0.0;
+    (setup.strength, setup.projects_along_flow) = (0.0, false);
 }
 
 #[test]
@@ -181,6 +181,24 @@ fn the_semi_discrete_entropy_falls_with_jumps_and_stays_without() {
                 "{}: {falling} and {staying} epsilons",
                 kernels.name
             );
+        }
+    }
+}
+
+#[test]
+fn the_default_damping_changes_the_gas_and_leaves_the_field_alone() {
+    for case in [case(2, TALL, Shock), case(2, BRICK, Shock)] {
+        let cells = project_directly(case, &mild_cells(case));
+        let off = case.all_kernels(|setup| setup.strength = 0.0);
+        for (mut plain, mut kernels) in off.into_iter().zip(case.all_kernels(|_| {})) {
+            let ((undamped, _), (damped, record)) =
+                (plain.stage(&cells, 0.002), kernels.stage(&cells, 0.002));
+            assert!(record.limited == 0 && largest_difference(&undamped, &damped) > 0.01, "{}", kernels.name);
+            kernels.assert_same_means(&undamped, &damped);
+            for (before, after) in undamped.iter().flatten().zip(damped.iter().flatten()) {
+                let gap = (FIELD..ENERGY).map(|c| (after[c] - before[c]).abs()).fold(0.0, f64::max);
+                assert!(gap <= kernels.epsilon(), "{}: the field moved by {gap:e}", kernels.name);
+            }
         }
     }
 }
@@ -265,6 +283,8 @@ fn a_forward_euler_step_under_the_cfl_bound_keeps_cell_means_admissible() {
         };
         let given: Vec<Cells> = (0..20).map(given).collect();
         for mut kernels in case.all_kernels(|_| {}) {
+            // The theorem is about Powell's terms, which a step falls back to.
+            kernels.powell = true;
             let (mut limited, mut failures_past_bound) = (0, 0);
             for (seed, given) in given.iter().enumerate() {
                 let (cells, _) = kernels.stage(given, 0.0);

@@ -37,6 +37,7 @@ pub fn summary(solver: &Solver, status: &Status) -> Value {
         "time": progress.time,
         "steps": progress.steps,
         "halvings": progress.halvings,
+        "powell_steps": progress.powell_steps,
         "min_density": progress.min_density,
         "min_pressure": progress.min_pressure,
         "step_seconds": progress.step_seconds,

@@ -15,7 +15,7 @@ pub use boundary::{Boundary, Enclosure, Fixed, Side};
 pub use grid::{AXIS_NAMES, Axis, Grid};
 pub use physics::{Driving, Physics, Profile, validate_scalars};
 pub use plan::{COPIED_BYTES, Format, OutputPlan, Reduction, Schedule, View, history_columns};
-pub use scheme::{Damping, DampingKind, Flux, Integrator, Projection, Scheme};
+pub use scheme::{Damping, DampingKind, Divergence, Flux, Integrator, Projection, Scheme, TimeStep};
 
 use crate::Result;
 use crate::element::MAX_DEGREE;

@@ -48,6 +48,26 @@ pub enum Integrator {
     Ssprk33,
 }
 
+/// The terms on faces that keep the scheme entropy stable where the normal field jumps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Divergence {
+    /// A force alone, so that the magnetic flux and the energy are conserved.
+    Conservative,
+    /// The Godunov–Powell terms, as published. The mean field and the energy drift.
+    Powell,
+}
+
+/// Whose wave speeds set the time step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TimeStep {
+    /// The fastest cell's, averaged over its nodes. The limiter then bounds an isothermal gas's velocity.
+    Cell,
+    /// The fastest node's, as published.
+    Node,
+}
+
 /// The oscillation-eliminating damping.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -59,6 +79,9 @@ pub struct Damping {
     /// Faces smoother than this are damped much less. Zero turns that off, and `None` takes the
     /// default for the kind.
     pub threshold: Option<f64>,
+    /// Whether the magnetic field is damped too. `None` takes `false` with [`DampingKind::Shock`], and `true` with
+    /// the other kinds.
+    pub field: Option<bool>,
 }
 
 /// The scheme's parameters. Start from `Scheme::default()`.
@@ -80,6 +103,10 @@ pub struct Scheme {
     /// The limiter keeps each node's pressure above this share of its cell's. `None` takes 0.05 with
     /// [`DampingKind::Shock`], and 0 with the other kinds.
     pub pressure_fraction: Option<f64>,
+    /// `None` takes `Conservative` with [`DampingKind::Shock`], and `Powell` with the other kinds.
+    pub divergence: Option<Divergence>,
+    /// `None` takes `Cell` with [`DampingKind::Shock`], and `Node` with the other kinds.
+    pub time_step: Option<TimeStep>,
 }
 
 impl Default for Scheme {
@@ -89,9 +116,11 @@ impl Default for Scheme {
             flux: Flux::default(),
             projection: Projection::default(),
             density_fraction: 0.1,
-            damping: Damping { kind: DampingKind::default(), strength: None, threshold: None },
+            damping: Damping { kind: DampingKind::default(), strength: None, threshold: None, field: None },
             integrator: None,
             pressure_fraction: None,
+            divergence: None,
+            time_step: None,
         }
     }
 }
@@ -100,7 +129,7 @@ impl Scheme {
     /// The Courant number in force at a validated degree.
     pub(crate) fn cfl_at(&self, degree: usize) -> f64 {
         self.cfl.unwrap_or(match self.integrator_in_force() {
-            Integrator::Ssprk43 => [1.2, 0.6, 0.35, 0.22][degree - 1],
+            Integrator::Ssprk43 => [1.2, 0.6, 0.32, 0.2][degree - 1],
             Integrator::Ssprk33 => [0.5, 0.3, 0.2, 0.1][degree - 1],
         })
     }
@@ -113,7 +142,28 @@ impl Scheme {
     }
 
     pub(crate) fn pressure_fraction_in_force(&self) -> f64 {
-        self.pressure_fraction.unwrap_or(if self.damping.kind == DampingKind::Shock { 0.05 } else { 0.0 })
+        self.pressure_fraction.unwrap_or(if self.is_published() { 0.0 } else { 0.05 })
+    }
+
+    /// The kinds of damping other than `Shock` stand for the published scheme, and take its defaults.
+    fn is_published(&self) -> bool {
+        self.damping.kind != DampingKind::Shock
+    }
+
+    pub(crate) fn divergence_in_force(&self) -> Divergence {
+        self.divergence.unwrap_or(if self.is_published() {
+            Divergence::Powell
+        } else {
+            Divergence::Conservative
+        })
+    }
+
+    pub(crate) fn time_step_in_force(&self) -> TimeStep {
+        self.time_step.unwrap_or(if self.is_published() { TimeStep::Node } else { TimeStep::Cell })
+    }
+
+    pub(crate) fn damps_field(&self) -> bool {
+        self.damping.field.unwrap_or(self.is_published())
     }
 
     /// The damping strength in force at a validated degree.

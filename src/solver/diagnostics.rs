@@ -11,9 +11,9 @@ use crate::physics::{DENSITY, ENERGY, FIELD, MOMENTUM};
 pub struct Diagnostics {
     /// `∫ρ`, conserved to round-off in a closed domain.
     pub mass: f64,
-    /// `∫m`. This, the field and the energy drift by the Godunov–Powell face terms.
+    /// `∫m`. It drifts by a force in the jumps of the normal field across faces.
     pub momentum: [f64; 3],
-    /// `∫B`.
+    /// `∫B`. This and the energy are conserved unless the scheme has [`Divergence::Powell`](crate::Divergence).
     pub field: [f64; 3],
     /// `∫E`. For an isothermal gas that is only the kinetic and magnetic energy.
     pub energy: f64,

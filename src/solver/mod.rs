@@ -47,6 +47,7 @@ use crate::snapshot::Snapshot;
 use domain::Domain;
 use driven::Driven;
 use memento::Memento;
+use time_step::Pace;
 
 /// How far a run has come. A checkpoint keeps this beside the state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -54,6 +55,9 @@ pub struct Progress {
     pub time: f64,
     pub steps: u64,
     pub halvings: u64,
+    /// The steps of the conservative scheme that fell back to the Godunov–Powell terms.
+    #[serde(default)]
+    pub powell_steps: u64,
     /// The last step's length.
     pub dt: f64,
     /// The smallest values after any step so far.
@@ -73,11 +77,9 @@ pub struct Solver {
     progress: Progress,
     diagnostics: Diagnostics,
     further_totals: Vec<f64>,
-    /// The largest `Σ (|u_n| + c_f)/h_n` over the nodes, and over the fixed states, in internal units.
-    rate: f64,
-    fixed_rate: f64,
-    /// The largest that formulas give, in internal units.
-    acceleration: f64,
+    /// Of the state, and of the fixed states outside the sides.
+    pace: Pace,
+    fixed_pace: Pace,
     warnings: Vec<String>,
     /// Until it has warned that round-off spoils the pressure.
     watches_pressure: bool,
@@ -134,9 +136,8 @@ impl Solver {
             progress,
             diagnostics: Diagnostics::default(),
             further_totals: Vec::new(),
-            rate: 0.0,
-            fixed_rate: 0.0,
-            acceleration: 0.0,
+            pace: Pace::default(),
+            fixed_pace: Pace::default(),
             warnings: Vec::new(),
         };
         solver.upload_medium()?;
@@ -150,7 +151,7 @@ impl Solver {
 
     /// The length of the next step, unless it is halved or cut short.
     pub fn time_step(&self) -> f64 {
-        self.plan.time_step(self.rate.max(self.fixed_rate), self.acceleration)
+        self.plan.time_step(self.pace.max(self.fixed_pace))
     }
 
     /// Takes one step toward the problem's end time, or none if it is there.
@@ -192,6 +193,12 @@ impl Solver {
     /// The times that a step was halved and started again.
     pub fn halvings(&self) -> u64 {
         self.progress.halvings
+    }
+
+    /// The steps that took the Godunov–Powell terms to stay positive, though the scheme is
+    /// [conservative](crate::Divergence::Conservative). Each changes the mean field and the energy a little.
+    pub fn powell_steps(&self) -> u64 {
+        self.progress.powell_steps
     }
 
     /// Totals and extremes at the current time.

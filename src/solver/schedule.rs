@@ -12,8 +12,8 @@ const fn stage(weight: f64, share: f64, moment: usize) -> Stage {
 
 pub struct Tableau {
     pub stages: &'static [Stage],
-    /// By degree, the largest `cfl` that keeps every Fourier mode bounded, for waves of any speed up to the
-    /// fastest, all under the HLL dissipation of the fastest.
+    /// By degree, the largest `cfl` that keeps every Fourier mode bounded: of sound in 2D and 3D, and of 1D waves of
+    /// any speed up to the fastest, all under the HLL dissipation of the fastest.
     pub stable_cfl: [f64; MAX_DEGREE],
 }
 
@@ -24,11 +24,11 @@ impl Tableau {
                 stages: &const {
                     [stage(1.0, 0.5, 0), stage(1.0, 0.5, 1), stage(1.0 / 3.0, 0.5, 2), stage(1.0, 0.5, 1)]
                 },
-                stable_cfl: [1.42, 0.619, 0.361, 0.240],
+                stable_cfl: [1.42, 0.605, 0.330, 0.208],
             },
             Integrator::Ssprk33 => Self {
                 stages: &const { [stage(1.0, 1.0, 0), stage(0.25, 1.0, 2), stage(2.0 / 3.0, 1.0, 1)] },
-                stable_cfl: [1.06, 0.418, 0.209, 0.125],
+                stable_cfl: [1.06, 0.416, 0.209, 0.125],
             },
         }
     }

@@ -1,6 +1,7 @@
 //! A problem as the kernels see it.
 
 use fluxrope_kernels::pass::MOMENTS;
+use fluxrope_kernels::physics::speeds::PEAK_WEIGHT;
 use fluxrope_kernels::program::Program;
 use fluxrope_kernels::setup::{Filter, Setup, SideKind, SideRule};
 
@@ -13,7 +14,7 @@ use crate::Result;
 use crate::element::operators;
 use crate::formula::{Formula, Target, compile};
 use crate::physics::{FIELD, MOMENTUM, Precision};
-use crate::problem::{Boundary, DampingKind, Flux, Problem, Projection};
+use crate::problem::{Boundary, DampingKind, Divergence, Flux, Problem, Projection, TimeStep};
 
 /// The set-up, and the unit of each of the problem's integrands.
 pub fn setup(
@@ -63,7 +64,10 @@ pub fn setup(
 
     let [density, pressure] = survey.baseline();
     let internal = if physics.sound_speed.is_some() { pressure } else { pressure / (problem.gamma - 1.0) };
-    let euler_cfl = scheme.cfl_at(degree) * Tableau::of(scheme.integrator_in_force()).euler_share();
+    let steps_by_cell = scheme.time_step_in_force() == TimeStep::Cell;
+    // The share of a cell that the fastest node's gas may cross in one Euler step.
+    let euler_cfl = scheme.cfl_at(degree) * Tableau::of(scheme.integrator_in_force()).euler_share()
+        / if steps_by_cell { PEAK_WEIGHT } else { 1.0 };
     let setup = Setup {
         dimensions: grid.dimensions(),
         cells: grid.cells(),
@@ -85,11 +89,15 @@ pub fn setup(
             Projection::KeepPressure => true,
             Projection::KeepEnergy => false,
         },
+        projects_along_flow: grid.dimensions() > 1
+            && scheme.divergence_in_force() == Divergence::Conservative,
         filter,
+        damps_field: scheme.damps_field(),
         strength: scheme.strength_at(degree),
         inverse_threshold: (1.0 / scheme.threshold()).min(1e25),
         density_fraction: scheme.density_fraction,
         pressure_fraction: scheme.pressure_fraction_in_force(),
+        steps_by_cell,
         scalars: problem.scalars.len(),
         scalar_headroom: (1.0 / euler_cfl).min(1e6),
         has_gravity: physics.potential.is_some(),

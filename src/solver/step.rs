@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use fluxrope_kernels::pass::{MOMENTS, Pass};
-use fluxrope_kernels::record::{Cause, Failure, Maximum, Record};
+use fluxrope_kernels::record::{Cause, Failure, Record};
 use fluxrope_kernels::region::place_at;
 
 use super::diagnostics::further_totals;
@@ -11,12 +11,18 @@ use super::driving::{kick, wander};
 use super::sampling::describe;
 use super::sides::fill_fixed;
 use super::survey::ScalarRanges;
+use super::time_step::Pace;
+use super::watch::powell_warning;
 use super::{Diagnostics, Plan, Solver};
 use crate::physics::{COMPONENTS, DENSITY, ENERGY};
-use crate::{Error, Point, Result};
+use crate::{Divergence, Error, Point, Result};
 
 /// The positivity proof needs only a few halvings; this many mean that something else is wrong.
 const MOST_HALVINGS: u32 = 40;
+/// The proof needs the Godunov–Powell terms, so a step takes them once it has lost positivity this often.
+const FAILURES_BEFORE_POWELL: u32 = 3;
+/// The limiter lets a node's velocity differ from its cell's by this many times the fastest signal of any cell.
+const SPEED_LIMIT: f64 = 1.25;
 /// Waves may speed up within a step. By more than this factor, the step was too long for them.
 const MOST_SPEED_UP: f64 = 2.0;
 
@@ -47,6 +53,8 @@ impl Solver {
     /// Makes an uploaded state the current one. With `tidy`, it is first projected and limited.
     pub(super) fn load(&mut self, tidy: bool) -> Result<()> {
         self.set_times(0.0, self.time())?;
+        // No speed has been measured yet.
+        self.step.speed_limit = f32::MAX.sqrt().into();
         for pass in tidy.then_some(Pass::Tidy).into_iter().chain([Pass::Measure]) {
             self.domain.run(pass, &self.step)?;
         }
@@ -71,17 +79,22 @@ impl Solver {
         let stopped = |cause: String| Error::Run(format!("the run cannot go on at t = {time:?}: {cause}"));
         let (mut dt, mut halvings) = (self.time_step().min(limit - time), 0);
         if let Some(driven) = &self.driven {
-            let stable_step = |state| self.plan.time_step(self.plan.state_rate(state), 0.0);
+            let stable_step = |state| self.plan.time_step(Pace::of_waves(self.plan.state_rate(state)));
             dt = driven
                 .bound_step(&self.plan.problem, time, dt, &stable_step)
                 .map_err(|error| stopped(error.to_string()))?;
         }
-        let mut cause = None;
+        let (mut cause, mut failures) = (None, 0);
+        let is_conservative = self.plan.problem.scheme.divergence_in_force() == Divergence::Conservative;
+        self.step.speed_limit = SPEED_LIMIT * self.pace.max(self.fixed_pace).mean_speed;
         let reached = loop {
             let reached = if dt >= limit - time { limit } else { time + dt };
             if reached <= time || halvings > MOST_HALVINGS {
                 return Err(stopped(cause.unwrap_or_else(|| format!("the time step has fallen to {dt:e}"))));
             }
+            // The density stays positive without them, and an isothermal gas has no other pressure.
+            let needs_powell = failures >= FAILURES_BEFORE_POWELL && self.plan.setup.sound_speed.is_none();
+            self.step.powell = !is_conservative || needs_powell;
             self.attempt(dt, reached).map_err(|error| stopped(error.to_string()))?;
             dt = match self.domain.record().failure {
                 Some(failure @ Failure { cause: Cause::Formula(output), .. }) => {
@@ -99,6 +112,7 @@ impl Solver {
                         "after {halvings} halvings of the time step, the density or pressure is still not positive and finite {}",
                         self.place_of(failure)
                     ));
+                    failures += 1;
                     dt / 2.0
                 }
                 None => match self.step_in_hindsight() {
@@ -115,6 +129,10 @@ impl Solver {
         (progress.time, progress.dt) = (reached, dt);
         progress.steps += 1;
         progress.halvings += u64::from(halvings);
+        if is_conservative && self.step.powell {
+            progress.powell_steps += 1;
+            self.warnings.extend((progress.powell_steps == 1).then(|| powell_warning(time)));
+        }
         self.plan.memento.amplitudes.clone_from(&self.step.amplitudes);
         self.accept(self.step.dt);
         self.progress.step_seconds += began.elapsed().as_secs_f64();
@@ -124,8 +142,9 @@ impl Solver {
     /// The step that suits the measured state, where no check of the pressure would show that the one taken was too
     /// long: heating only raises the pressure, and an isothermal gas has no other.
     fn step_in_hindsight(&self) -> Option<f64> {
-        let (setup, rate) = (&self.plan.setup, self.domain.record().maxima[Maximum::Rate as usize]);
-        (setup.heating.is_some() || setup.sound_speed.is_some()).then(|| self.plan.time_step(rate, 0.0))
+        let (setup, pace) = (&self.plan.setup, Pace::measured(self.domain.record()));
+        (setup.heating.is_some() || setup.sound_speed.is_some())
+            .then(|| self.plan.time_step(Pace::of_waves(pace.wave_rate)))
     }
 
     /// Sets the step's times, and the states outside the sides at those times.
@@ -194,10 +213,9 @@ impl Solver {
         self.further_totals.extend(further_totals(record, &self.plan));
         self.progress.min_density = self.progress.min_density.min(self.diagnostics.min_density);
         self.progress.min_pressure = self.progress.min_pressure.min(self.diagnostics.min_pressure);
-        self.acceleration = record.maxima[Maximum::Acceleration as usize].max(0.0);
-        self.rate = record.maxima[Maximum::Rate as usize];
+        self.pace = Pace::measured(record);
         if let Some(tables) = self.step.fixed.last().filter(|_| dt == 0.0 || self.step.fixed.len() > 1) {
-            self.fixed_rate = self.plan.fixed_rate(tables);
+            self.fixed_pace = self.plan.fixed_pace(tables);
         }
         self.watch(dt);
     }

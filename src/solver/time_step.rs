@@ -1,8 +1,9 @@
 //! The length of a step: `1/Δt = (wave rate)/cfl + (diffusive rate)`.
 
 use fluxrope_kernels::pass::FixedStates;
-use fluxrope_kernels::physics::speeds::wave_speed;
-use fluxrope_kernels::physics::{Frame, Gas, Node, State};
+use fluxrope_kernels::physics::speeds::{cell_rate, mean_speed, node_rates};
+use fluxrope_kernels::physics::{Gas, Node, State};
+use fluxrope_kernels::record::{Maximum, Record};
 
 use super::Plan;
 use super::sampling::map_all;
@@ -15,18 +16,50 @@ use crate::problem::StateFunction;
 /// By degree, the spectral radius of the diffusion operator on cells of width 1.
 pub const DIFFUSION_RADIUS: [f64; MAX_DEGREE] = [4.0, 25.6, 82.9, 203.5];
 
+/// The extremes of a state that bound the next step, in internal units.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pace {
+    pub wave_rate: f64,
+    /// The fastest signal from a cell's mean.
+    pub mean_speed: f64,
+    /// What formulas give.
+    pub acceleration: f64,
+}
+
+impl Pace {
+    pub fn measured(record: &Record) -> Self {
+        let largest = |maximum: Maximum| record.maxima[maximum as usize].max(0.0);
+        Self {
+            wave_rate: largest(Maximum::Rate),
+            mean_speed: largest(Maximum::MeanSpeed),
+            acceleration: largest(Maximum::Acceleration),
+        }
+    }
+
+    pub fn of_waves(wave_rate: f64) -> Self {
+        Self { wave_rate, ..Self::default() }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self {
+            wave_rate: self.wave_rate.max(other.wave_rate),
+            mean_speed: self.mean_speed.max(other.mean_speed),
+            acceleration: self.acceleration.max(other.acceleration),
+        }
+    }
+}
+
 fn largest(terms: [(&'static str, f64); 4]) -> (&'static str, f64) {
     terms.into_iter().fold(terms[0], |a, b| if b.1 > a.1 { b } else { a })
 }
 
 impl Plan {
-    /// `Σ (|u_n| + c_f)/h_n` of a state, in internal units.
+    /// The rate of a cell that holds one state, in internal units.
     fn wave_rate(&self, planes: &[f64]) -> f64 {
-        let gas = Gas::new(self.setup.gamma, self.setup.sound_speed);
+        let (setup, gas) = (&self.setup, Gas::new(self.setup.gamma, self.setup.sound_speed));
         let node = Node::new(&gas, State::view(planes));
-        let along =
-            |n: usize| wave_speed(&gas, &node.turned(Frame::along(n))) * self.setup.inverse_spacing[n];
-        (0..self.setup.dimensions).map(along).sum()
+        let [summed, blend] = node_rates(&gas, &node, &setup.inverse_spacing, setup.dimensions);
+        if setup.steps_by_cell { cell_rate(summed, blend) } else { summed }
     }
 
     pub(super) fn state_rate(&self, state: Primitive) -> f64 {
@@ -39,14 +72,19 @@ impl Plan {
     }
 
     /// The largest among the states outside the sides. An inflow sets the step even before it is in the domain.
-    pub(super) fn fixed_rate(&self, tables: &FixedStates) -> f64 {
+    pub(super) fn fixed_pace(&self, tables: &FixedStates) -> Pace {
+        let gas = Gas::new(self.setup.gamma, self.setup.sound_speed);
         let states = tables.iter().flat_map(|table| table.chunks(self.problem.planes()));
-        states.filter(|state| state[DENSITY] > 0.0).map(|state| self.wave_rate(state)).fold(0.0, f64::max)
+        let pace = |state: &[f64]| Pace {
+            wave_rate: self.wave_rate(state),
+            mean_speed: mean_speed(&gas, &Node::new(&gas, State::view(state))),
+            ..Pace::default()
+        };
+        states.filter(|state| state[DENSITY] > 0.0).map(pace).fold(Pace::default(), Pace::max)
     }
 
-    /// Each term's part in `1/Δt`, in the problem's units, given the waves' rate and the largest acceleration that
-    /// formulas give, in internal ones.
-    fn step_rates(&self, wave_rate: f64, acceleration: f64) -> [(&'static str, f64); 2] {
+    /// Each term's part in `1/Δt`, in the problem's units.
+    fn step_rates(&self, Pace { wave_rate, acceleration, .. }: Pace) -> [(&'static str, f64); 2] {
         let (problem, units, cfl) =
             (&self.problem, self.survey.units(), self.problem.scheme.cfl_at(self.problem.degree));
         let (per_cell, power) = (
@@ -80,8 +118,8 @@ impl Plan {
         [(mover, rate / (cfl * units.time(&problem.grid))), (diffuser, diffusive_rate)]
     }
 
-    pub(super) fn time_step(&self, wave_rate: f64, acceleration: f64) -> f64 {
-        1.0 / self.step_rates(wave_rate, acceleration).iter().map(|(_, rate)| rate).sum::<f64>()
+    pub(super) fn time_step(&self, pace: Pace) -> f64 {
+        1.0 / self.step_rates(pace).iter().map(|(_, rate)| rate).sum::<f64>()
     }
 
     /// The first time step, from the given states before they are projected and limited, and the term that does
@@ -98,18 +136,17 @@ impl Plan {
             let (state, values) = (initial(point), formulas.iter());
             let accelerations =
                 values.map(|formula| formula(point, state).abs() / unit).filter(|value| value.is_finite());
-            [self.state_rate(state), accelerations.fold(0.0, f64::max)]
+            Pace { acceleration: accelerations.fold(0.0, f64::max), ..Pace::of_waves(self.state_rate(state)) }
         };
-        let larger = |a: [f64; 2], b: [f64; 2]| [a[0].max(b[0]), a[1].max(b[1])];
         let by_piece = map_all(&self.pool, &self.sampler.pieces(&self.own_cells()), &|cells| {
             let nodes = self
                 .initial
                 .iter()
                 .flat_map(|initial| self.sampler.nodes(cells).map(|node| at(initial, node)));
-            Ok(nodes.fold([0.0; 2], larger))
+            Ok(nodes.fold(Pace::default(), Pace::max))
         })?;
-        let [rate, acceleration] = by_piece.into_iter().fold([self.fixed_rate(&fixed), 0.0], larger);
-        let [moving, diffusing] = self.step_rates(rate, acceleration);
-        Ok((self.time_step(rate, acceleration), if diffusing.1 > moving.1 { diffusing.0 } else { moving.0 }))
+        let pace = by_piece.into_iter().fold(self.fixed_pace(&fixed), Pace::max);
+        let [moving, diffusing] = self.step_rates(pace);
+        Ok((self.time_step(pace), if diffusing.1 > moving.1 { diffusing.0 } else { moving.0 }))
     }
 }

@@ -39,6 +39,13 @@ fn pressure_warning(precision: Precision, coldness: f64) -> Option<String> {
     })
 }
 
+pub(super) fn powell_warning(time: f64) -> String {
+    format!(
+        "scheme.divergence: the step from t = {time:.3e} needed the Godunov–Powell terms to keep the pressure positive, \
+         and they do not conserve the field or the energy; `powell_steps` in summary.json counts such steps"
+    )
+}
+
 impl Plan {
     /// All ranks call this together.
     pub fn warnings(&self, starts_afresh: bool) -> Vec<String> {

@@ -32,7 +32,7 @@ fn a_uniform_flow_stays_uniform_with_each_kind_of_boundary() {
         (along_y, [Symmetry, Symmetry, Periodic, Periodic]),
     ];
     for (state, sides) in cases {
-        let problem = with_sides(Problem::new(unit_square([9, 5]), 0.5, move |_| state), sides);
+        let problem = with_sides(Problem::new(unit_square([9, 5]), 0.6, move |_| state), sides);
         for (options, epsilon) in everywhere() {
             let (solver, nodes) = finish(&problem, &options);
             let gap = largest_gap(nodes, std::iter::repeat(values(state)));

@@ -3,6 +3,7 @@
 mod agreement;
 mod checkpoints;
 mod command_line;
+mod conservation;
 mod faults;
 mod flows;
 mod formulas;
@@ -13,6 +14,7 @@ mod portability;
 mod published;
 mod random;
 mod results;
+mod stability;
 mod support;
 mod three_dimensions;
 mod walls;

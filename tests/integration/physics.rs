@@ -8,7 +8,7 @@ use fluxrope::{
 };
 use serde_json::{Value, json};
 
-use crate::support::{Sandbox, assert_within, distance_from_athena, everywhere, finish, on};
+use crate::support::{Sandbox, assert_at_most, assert_within, distance_from_athena, everywhere, finish, on};
 
 fn line(cells: usize) -> Grid {
     Grid::new(&[Axis::new(0.0, 1.0, cells)]).unwrap()
@@ -155,7 +155,7 @@ fn an_oblique_slow_wave_decays_at_its_rate() {
 fn resistive_and_isothermal_vortices_are_near_athena() {
     for (name, distance) in [("orszag_tang_resistive", 0.0012), ("orszag_tang_isothermal", 0.041)] {
         let sandbox = run(json!(name), "--backend cpu --cells 64");
-        assert_within(distance_from_athena(&sandbox, "run/final.npz", name), distance, 0.05, name);
+        assert_at_most(distance_from_athena(&sandbox, "run/final.npz", name), distance, 0.05, name);
     }
 }
 

@@ -187,6 +187,11 @@ pub fn distance_from_athena(sandbox: &Sandbox, snapshot: &str, name: &str) -> f6
     serde_json::from_str::<Value>(&report).unwrap()["variables"]["rho"]["l1"].as_f64().unwrap()
 }
 
+/// For an error or a cost, which may fall.
+pub fn assert_at_most(found: f64, known: f64, share: f64, what: &str) {
+    assert!(found <= known * (1.0 + share), "{what}: {found:e}, past {known:e}");
+}
+
 pub fn assert_within(found: f64, expected: f64, share: f64, what: &str) {
     assert!((found / expected - 1.0).abs() <= share, "{what}: {found:e}, not {expected:e}");
 }

@@ -6,7 +6,7 @@ use fluxrope::{
     Axis, Backend, Boundary, DampingKind, Grid, Point, Precision, Primitive, Problem, Side, Snapshot,
 };
 
-use crate::support::{Sandbox, assert_within, finish, largest_gap, on, values};
+use crate::support::{Sandbox, assert_at_most, finish, largest_gap, on, values};
 
 /// A vortex with a dense patch, so that the damping has work.
 fn plane_flow(x: f64, y: f64) -> Primitive {
@@ -91,7 +91,7 @@ fn the_oblique_alfven_wave_has_the_prototypes_errors() {
     {
         let sandbox = Sandbox::new();
         sandbox.succeed(&format!("run alfven_3d --backend cpu --cells {cells} --degree {degree} --out run"));
-        assert_within(wave_error(&sandbox.snapshot("run/final.npz")), error, 0.03, cells);
+        assert_at_most(wave_error(&sandbox.snapshot("run/final.npz")), error, 0.03, cells);
     }
 }
 

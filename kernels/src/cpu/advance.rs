@@ -15,7 +15,7 @@ use super::scalars::{add_scalar_rates, scalar_face};
 use super::sweep::{At, Beyond, Placement, Sweep, count_lanes};
 use super::volume::{LineMeans, add_line_rates};
 use crate::pass::{Field, Stage};
-use crate::physics::speeds::Signals;
+use crate::physics::speeds::{Signals, flow_weights};
 use crate::physics::{Node, Real, State, Vector, vectorized};
 use crate::record::Record;
 use crate::setup::Filter;
@@ -146,7 +146,12 @@ pub fn advance<R: Real, const N: usize>(
             if let Some(base) = base {
                 blend(constants.cell_of(base, at.cell), R::constant(stage.weight), cell);
             }
-            project::<R, N>(constants, cell, &mut space.projection);
+            let mut weights = None;
+            if setup.projects_along_flow {
+                let mean = Node::new(&constants.gas, &constants.cell_mean(cell, constants.planes));
+                weights = Some(flow_weights(&constants.gas, &mean, setup.dimensions));
+            }
+            project::<R, N>(constants, cell, weights, &mut space.projection);
             if setup.filter == Filter::Shock {
                 check_and_limit(sweep, at, everywhere, cell, &mut limited, record);
             }

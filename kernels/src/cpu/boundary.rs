@@ -125,7 +125,7 @@ impl<S: Scalar> Sides<S> {
         states.rotate_left(inner.side % 2);
         let [left, right] = states.each_ref().map(|state| Node::new(&self.gas, state));
         let signals = signals(&self.gas, [setup.tight_positivity, setup.lax_friedrichs], &left, &right);
-        let mass = face_flux(states.each_ref(), [&left, &right], signals).flux[DENSITY];
+        let mass = face_flux(states.each_ref(), [&left, &right], signals, false).flux[DENSITY];
         if S::zero().less(flip(mass, inner.side % 2 == 1)) {
             own[MOMENTUM + n] = -own[MOMENTUM + n];
             return own;

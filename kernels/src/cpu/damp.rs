@@ -9,7 +9,7 @@ use super::sweep::{Beyond, Placement, Sweep, count_lanes};
 use crate::COMPONENTS;
 use crate::pass::Pass;
 use crate::physics::speeds::wave_speed;
-use crate::physics::{DENSITY, Frame, Node, Real, vectorized};
+use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Node, Real, State, Vector, vectorized};
 use crate::record::Record;
 use crate::setup::Filter;
 
@@ -63,7 +63,7 @@ pub fn damp<R: Real, const N: usize>(
             }
             let (cell, mut changed) = (&mut result[at.cell * length..][..length], everywhere);
             if tidies {
-                project::<R, N>(constants, cell, &mut space.projection);
+                project::<R, N>(constants, cell, None, &mut space.projection);
             } else {
                 changed = damp_cell::<R, N>(sweep, roughness, cell, &mut space.damped, &mut space.projection);
             }
@@ -165,19 +165,33 @@ fn damp_cell<R: Real, const N: usize>(
     if !R::any(changes) {
         return changes;
     }
-    if setup.filter == Filter::Uniform {
-        scale_toward_mean(constants, cell, &mean, changes, (-total).exp());
-        return changes;
-    }
-    // Damping along a shock as well as across it keeps it from breaking into odd and even rows.
-    let share = R::constant(if setup.filter == Filter::Shock { 0.25 } else { 0.0 });
-    let least = exponents[0].max(exponents[1]).max(exponents[2]) * share;
     damped.copy_from_slice(cell);
-    for n in 0..roughness.len() {
-        damp_modes::<R, N>(sweep, damped, n, exponents[n].max(least));
+    if !setup.damps_field {
+        for state in damped.chunks_exact_mut(constants.planes) {
+            state[ENERGY] -= State::view(state).field().squared().half();
+        }
     }
-    // Modes that balanced each other in ∇·B have lost different shares.
-    project::<R, N>(constants, damped, projection);
+    if setup.filter == Filter::Uniform {
+        let mean = constants.cell_mean(damped, constants.planes);
+        scale_toward_mean(constants, damped, &mean, changes, (-total).exp());
+    } else {
+        // Damping along a shock as well as across it keeps it from breaking into odd and even rows.
+        let share = R::constant(if setup.filter == Filter::Shock { 0.25 } else { 0.0 });
+        let least = exponents[0].max(exponents[1]).max(exponents[2]) * share;
+        for n in 0..roughness.len() {
+            damp_modes::<R, N>(sweep, damped, n, exponents[n].max(least));
+        }
+    }
+    if !setup.damps_field {
+        for (state, old) in damped.chunks_exact_mut(constants.planes).zip(cell.chunks_exact(constants.planes))
+        {
+            *Vector::view_mut(&mut state[FIELD..]) = State::view(old).field();
+            state[ENERGY] += State::view(old).field().squared().half();
+        }
+    } else if setup.filter != Filter::Uniform {
+        // Modes that balanced each other in ∇·B have lost different shares.
+        project::<R, N>(constants, damped, None, projection);
+    }
     for (value, &damped) in cell.iter_mut().zip(&*damped) {
         *value = R::select(changes, damped, *value);
     }
@@ -203,8 +217,11 @@ fn damp_modes<R: Real, const N: usize>(sweep: &Sweep<R>, cell: &mut [R], n: usiz
     for &first in shape.ends(2 * n) {
         sweep.lookahead.fetch();
         sweep.lookahead.fetch();
-        for first in first * planes..(first + 1) * planes {
-            let mut excess = [R::zero(); N];
+        for plane in 0..*planes {
+            if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
+                continue;
+            }
+            let (first, mut excess) = (first * planes + plane, [R::zero(); N]);
             for b in 1..N {
                 excess[b] = cell[first + b * stride] - cell[first];
             }

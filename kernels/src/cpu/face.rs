@@ -84,14 +84,16 @@ pub fn face<R: Real>(
                 }
             };
         }
+        let powell = sweep.work.step.powell;
         for (line, (&signals, (&left, &right))) in signals.iter().zip(places).enumerate() {
             sweep.lookahead.fetch();
             let ((left_state, left), (right_state, right)) = (low.at(left, frame), high.at(right, frame));
-            let face = face_flux([&left_state, &right_state], [&left, &right], signals);
-            *State::view_mut(&mut low_terms[line * planes..]) = face_term(&face.flux, face.left_share, &left);
+            let face = face_flux([&left_state, &right_state], [&left, &right], signals, powell);
+            *State::view_mut(&mut low_terms[line * planes..]) =
+                face_term(&face.flux, face.left_share, &left, powell);
             sweep.lookahead.fetch();
             *State::view_mut(&mut high_terms[line * planes..]) =
-                face_term(&face.flux, face.right_share, &right);
+                face_term(&face.flux, face.right_share, &right, powell);
         }
     })
 }

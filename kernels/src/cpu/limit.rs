@@ -49,12 +49,37 @@ pub fn scale_toward_mean<R: Real>(
     }
 }
 
-/// Lifts the density to `density_fraction × ρ_mean`, and then the internal energy to the larger of
-/// `pressure_fraction × e(mean)` and `16 ε E_mean`. If round-off still leaves a node unsafe, the cell becomes its
-/// mean. Returns the lanes that changed.
+/// The least `θ = V ρ̄/(s + V (ρ̄ − ρ))` over the nodes whose slip `s = |m − ρ ū|` exceeds `V ρ`, or else 1.
 #[inline(always)]
-fn limit<R: Real>(constants: &Constants<R>, cell: &mut [R], mean: &State<R>, eligible: R::Mask) -> R::Mask {
-    let (setup, internal) = (&constants.setup, mean.internal_energy());
+fn velocity_theta<R: Real>(constants: &Constants<R>, cell: &[R], mean: &State<R>, speed_limit: R) -> R {
+    let (velocity, mut theta) = (mean.momentum() * mean[DENSITY].recip(), R::one());
+    for state in cell.chunks_exact(constants.planes) {
+        let slip = State::view(state).momentum().plus(velocity, -state[DENSITY]).squared().sqrt();
+        let own = speed_limit * mean[DENSITY] / speed_limit.mul_add(mean[DENSITY] - state[DENSITY], slip);
+        theta = R::select((speed_limit * state[DENSITY]).less(slip), theta.min(own), theta);
+    }
+    theta
+}
+
+/// Whether every node's velocity is so near the first's that it is within `speed_limit` of any mean of them.
+#[inline(always)]
+fn moves_as_one<R: Real>(constants: &Constants<R>, cell: &[R], speed_limit: R) -> R::Mask {
+    let velocity = State::view(cell).momentum() * cell[DENSITY].recip();
+    let mut is_near = R::zero().less(R::one());
+    for state in cell.chunks_exact(constants.planes) {
+        let reach = R::constant(0.49) * speed_limit * state[DENSITY];
+        is_near = is_near
+            & State::view(state).momentum().plus(velocity, -state[DENSITY]).squared().less(reach * reach);
+    }
+    is_near
+}
+
+/// Lifts the density to `density_fraction × ρ_mean`, and then the internal energy to the larger of
+/// `pressure_fraction × e(mean)` and `16 ε E_mean`; an isothermal gas may have its velocity limited instead. If
+/// round-off still leaves a node unsafe, the cell becomes its mean. Returns the lanes that changed.
+#[inline(always)]
+fn limit<R: Real>(sweep: &Sweep<R>, cell: &mut [R], mean: &State<R>, eligible: R::Mask) -> R::Mask {
+    let (constants @ Constants { setup, .. }, internal) = (sweep.constants, mean.internal_energy());
     let density_floor = R::constant(setup.density_fraction) * mean[DENSITY];
     let internal_floor =
         (R::epsilons(16.0) * mean[ENERGY]).max(R::constant(setup.pressure_fraction) * internal).min(internal);
@@ -67,6 +92,10 @@ fn limit<R: Real>(constants: &Constants<R>, cell: &mut [R], mean: &State<R>, eli
                 mean[DENSITY] - density_floor,
                 mean[DENSITY] - least.density,
             ),
+            1 if setup.limits_velocity() => {
+                let theta = velocity_theta(constants, cell, mean, R::constant(sweep.work.step.speed_limit));
+                (theta.less(R::one()), theta, R::one())
+            }
             1 => (least.internal.less(internal_floor), internal - internal_floor, internal - least.internal),
             _ => (!least.safe, R::zero(), R::one()),
         };
@@ -114,10 +143,14 @@ pub fn check_and_limit<R: Real>(
 ) {
     vectorized!(R, {
         let constants = sweep.constants;
-        if R::any(eligible & !is_clear(constants, cell)) {
+        let mut is_clear = is_clear(constants, cell);
+        if constants.setup.limits_velocity() {
+            is_clear = is_clear & moves_as_one(constants, cell, R::constant(sweep.work.step.speed_limit));
+        }
+        if R::any(eligible & !is_clear) {
             let mean = constants.cell_mean(cell, constants.planes);
             sweep.check(at, eligible & !mean.is_admissible(&constants.gas), Cause::State, record);
-            let changed = limit(constants, cell, &mean, eligible);
+            let changed = limit(sweep, cell, &mean, eligible);
             if R::any(changed) {
                 *limited += R::select(changed & sweep.placement.owns(at), R::one(), R::zero());
             }

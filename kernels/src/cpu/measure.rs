@@ -6,14 +6,19 @@ use super::sums::LaneSums;
 use super::sweep::{At, Beyond, Sweep};
 use crate::COMPONENTS;
 use crate::pass::Field;
-use crate::physics::speeds::wave_speed;
-use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Node, Real, State, Vector, vectorized};
+use crate::physics::speeds::{cell_rate, mean_speed, node_rates};
+use crate::physics::{DENSITY, ENERGY, FIELD, Node, Real, State, Vector, vectorized};
 use crate::record::{Cause, Maximum, Record, Sum};
 
 fn raise_lanes<R: Real>(record: &mut Record, first: usize, maxima: &[R]) {
     for (place, maximum) in maxima.iter().enumerate() {
         maximum.lanes().iter().for_each(|&lane| record.raise(first + place, lane.into()));
     }
+}
+
+#[inline(always)]
+fn raise<R: Real>(maxima: &mut Vector<R, { Maximum::COUNT }>, which: Maximum, value: R) {
+    maxima[which as usize] = maxima[which as usize].max(value);
 }
 
 /// The mean `|[[B_n]]|` over a cell's low faces.
@@ -75,7 +80,7 @@ pub fn measure<R: Real, const N: usize>(
         let constants @ Constants { setup, shape, gas, planes, .. } = sweep.constants;
         let baseline = [R::constant(setup.baseline[0]), R::constant(setup.baseline[1])];
         let (mut maxima, mut divergence) =
-            (Vector::<R, 6>::filled(R::constant(f64::NEG_INFINITY)), [R::zero(); _]);
+            (Vector::<R, { Maximum::COUNT }>::filled(R::constant(f64::NEG_INFINITY)), [R::zero(); _]);
         for at in sweep.placement.walk() {
             let (cell, owns) =
                 (sweep.cell(Field::State(sweep.work.source), at.cell), sweep.placement.owns(at));
@@ -93,33 +98,32 @@ pub fn measure<R: Real, const N: usize>(
                 ];
                 means = means.plus(Vector(terms), R::broadcast(constants.node_weights[index]));
             }
+            let (mut peak, mut mean_blend) = (R::zero(), R::zero());
             for index in 0..shape.nodes {
                 sweep.lookahead.fetch();
-                let (node, mut rate) = (Node::new(gas, state_at(cell, *planes, index)), R::zero());
-                for n in 0..3 {
-                    if n < 2 || shape.dimensions == 3 {
-                        rate = wave_speed(gas, &node.turned(Frame::along(n)))
-                            .mul_add(constants.inverse_spacing[n], rate);
-                    }
-                }
+                let node = Node::new(gas, state_at(cell, *planes, index));
+                let [summed, blend] = node_rates(gas, &node, &constants.inverse_spacing, shape.dimensions);
                 is_sound = is_sound
                     & R::zero().less(node.density)
                     & R::zero().less(node.pressure)
-                    & rate.is_finite();
-                maxima = maxima.max(Vector([
-                    -node.density,
-                    -node.pressure,
-                    rate,
-                    R::zero(),
-                    R::zero(),
-                    R::zero(),
-                ]));
+                    & summed.is_finite();
+                peak = peak.max(summed);
+                mean_blend = blend.mul_add(R::broadcast(constants.node_weights[index]), mean_blend);
+                raise(&mut maxima, Maximum::NegatedDensity, -node.density);
+                raise(&mut maxima, Maximum::NegatedPressure, -node.pressure);
             }
+            raise(
+                &mut maxima,
+                Maximum::Rate,
+                if setup.steps_by_cell { cell_rate(peak, mean_blend) } else { peak },
+            );
             sweep.check(at, !is_sound, Cause::State, record);
 
             let mut mean: State<R> = constants.cell_mean(cell, *planes);
-            let coldness = &mut maxima[Maximum::Coldness as usize];
-            *coldness = coldness.max(mean[ENERGY] / mean.internal_energy());
+            raise(&mut maxima, Maximum::Coldness, mean[ENERGY] / mean.internal_energy());
+            if setup.limits_velocity() {
+                raise(&mut maxima, Maximum::MeanSpeed, mean_speed(gas, &Node::new(gas, &mean)));
+            }
             mean[DENSITY] -= baseline[0];
             for c in 0..COMPONENTS {
                 totals.add(record, c, owns, mean[c]);
@@ -129,8 +133,11 @@ pub fn measure<R: Real, const N: usize>(
             }
             if shape.dimensions > 1 {
                 totals.add(record, Sum::NormalFieldJump as usize, owns, normal_field_jump(sweep, at, cell));
-                let largest = &mut maxima[Maximum::Divergence as usize];
-                *largest = largest.max(largest_divergence::<R, N>(constants, cell, &mut divergence));
+                raise(
+                    &mut maxima,
+                    Maximum::Divergence,
+                    largest_divergence::<R, N>(constants, cell, &mut divergence),
+                );
             }
             for scalar in 0..setup.scalars {
                 totals.add(

@@ -6,12 +6,15 @@
 //! ```text
 //! λ = inverse_schur ∘ Σ_n S_n B_n/h_n,        B_n ← B_n − c_n S_n* λ
 //! ```
+//!
+//! Weights multiply each `c_n`, there and in `inverse_schur`.
 
 use std::cell::Cell;
 
 use super::cell::{Constants, line_values, weigh, weigh_first};
 use crate::COMPONENTS;
-use crate::physics::{ENERGY, FIELD, Real, vectorized};
+use crate::physics::{ENERGY, FIELD, Real, Vector, vectorized};
+use crate::setup::Setup;
 
 /// The nodes of a cell that share a place along z, or their modes.
 type Sheet<R, const N: usize> = [[R; N]; N];
@@ -22,12 +25,13 @@ pub struct ProjectionSpace<R, const N: usize> {
     along: [Sheet<R, N>; N],
     /// The magnetic energy that each node gains: `½ (B_new − B_old)·(B_new + B_old)`.
     gains: [Sheet<R, N>; N],
+    inverse_schur: [Sheet<R, N>; N],
 }
 
 impl<R: Real, const N: usize> ProjectionSpace<R, N> {
     pub fn new() -> Box<Self> {
         let zeros = [[[R::zero(); N]; N]; N];
-        Box::new(Self { across: zeros, along: zeros, gains: zeros })
+        Box::new(Self { across: zeros, along: zeros, gains: zeros, inverse_schur: zeros })
     }
 }
 
@@ -76,7 +80,7 @@ fn add_divergence<R: Real, const N: usize>(
 fn correct<R: Real, const N: usize>(
     constants: &Constants<R>,
     states: &Sheet<&[Cell<R>; COMPONENTS], N>,
-    n: usize,
+    (n, weight): (usize, R),
     modes: &Sheet<R, N>,
     gains: &mut Sheet<R, N>,
 ) {
@@ -87,7 +91,7 @@ fn correct<R: Real, const N: usize>(
         let mut line = [R::zero(); N];
         for b in 0..N {
             let (y, x) = place(n, b, a);
-            line[b] = modes[y][x];
+            line[b] = modes[y][x] * weight;
         }
         for j in 0..N {
             halfway[j][a] = weigh(&constants.value_back[j], &line);
@@ -123,22 +127,55 @@ fn column<R: Real, const N: usize>(sheets: &[Sheet<R, N>; N], y: usize, x: usize
     line
 }
 
+/// `1/Σ_n weight_n c_n μ_n/h_n` for each mode.
+#[inline(always)]
+fn find_inverse_schur<R: Real, const N: usize>(
+    constants: &Constants<R>,
+    weights: Option<Vector<R>>,
+    result: &mut [Sheet<R, N>],
+) {
+    let Some(weights) = weights else {
+        for (result, &plain) in
+            result.as_flattened_mut().as_flattened_mut().iter_mut().zip(&constants.inverse_schur)
+        {
+            *result = R::broadcast(plain);
+        }
+        return;
+    };
+    let (Setup { operators, inverse_spacing, .. }, mut terms) = (&constants.setup, [[R::zero(); N]; 3]);
+    for n in 0..3 {
+        let factor = weights[n] * R::constant(operators.correction_weights[n] * inverse_spacing[n]);
+        for a in 0..N - 1 {
+            terms[n][a] = factor * R::constant(operators.eigenvalues[a]);
+        }
+    }
+    for (l, sheet) in result.iter_mut().enumerate() {
+        for node in 0..N * N {
+            let schur = terms[0][node % N] + terms[1][node / N] + terms[2][l];
+            sheet[node / N][node % N] = R::select(R::constant(1e-30).less(schur), schur.recip(), R::zero());
+        }
+    }
+}
+
 /// Removes the divergence of `B` within a cell and keeps every cell mean.
 #[inline(never)]
 pub fn project<R: Real, const N: usize>(
     constants: &Constants<R>,
     cell: &mut [R],
+    weights: Option<Vector<R>>,
     space: &mut ProjectionSpace<R, N>,
 ) {
     vectorized!(R, {
         let Constants { setup, shape, planes, value, slopes, value_back, slopes_back, .. } = constants;
-        let ProjectionSpace { across, along, gains } = space;
+        let ProjectionSpace { across, along, gains, inverse_schur } = space;
         // In 1D no flux changes B_x.
         if shape.dimensions == 1 {
             return;
         }
         let cell = Cell::from_mut(cell).as_slice_of_cells();
         let (is_3d, sheets) = if shape.dimensions == 3 { (true, N) } else { (false, 1) };
+        find_inverse_schur(constants, weights, &mut inverse_schur[..sheets]);
+        let weights = weights.unwrap_or(Vector::filled(R::one()));
 
         for l in 0..sheets {
             let states = sheet(cell, *planes, l);
@@ -147,7 +184,7 @@ pub fn project<R: Real, const N: usize>(
             add_divergence(constants, &states, (0, cell[FIELD].get()), &mut modes[0]);
             add_divergence(constants, &states, (1, cell[FIELD + 1].get()), &mut modes[0]);
             for node in 0..N * N {
-                let scale = if is_3d { R::one() } else { R::broadcast(constants.inverse_schur[node]) };
+                let scale = if is_3d { R::one() } else { inverse_schur[0][node / N][node % N] };
                 across[l][node / N][node % N] = modes[0][node / N][node % N] * scale;
             }
             if is_3d {
@@ -164,7 +201,7 @@ pub fn project<R: Real, const N: usize>(
                 let columns = [column(across, y, x), column(along, y, x)];
                 for l in 0..N {
                     let divergence = weigh(&value[l], &columns[0]) + weigh(&slopes[2][l], &columns[1]);
-                    multiplier[l] = divergence * R::broadcast(constants.inverse_schur[l * N * N + node]);
+                    multiplier[l] = divergence * inverse_schur[l][y][x];
                 }
                 for l in 0..N {
                     across[l][y][x] = weigh(&value_back[l], &multiplier);
@@ -174,10 +211,10 @@ pub fn project<R: Real, const N: usize>(
         }
         for l in 0..sheets {
             let states = sheet(cell, *planes, l);
-            correct(constants, &states, 0, &across[l], &mut gains[l]);
-            correct(constants, &states, 1, &across[l], &mut gains[l]);
+            correct(constants, &states, (0, weights[0]), &across[l], &mut gains[l]);
+            correct(constants, &states, (1, weights[1]), &across[l], &mut gains[l]);
             if is_3d {
-                correct(constants, &states, 2, &along[l], &mut gains[l]);
+                correct(constants, &states, (2, weights[2]), &along[l], &mut gains[l]);
             }
         }
         if setup.keep_pressure {

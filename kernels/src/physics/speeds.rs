@@ -1,7 +1,14 @@
 //! Wave speeds, and the bounds that make the face flux positive and entropy stable.
 
 use super::elementary::log_gaps;
-use super::{Gas, Node, Real};
+use super::{Frame, Gas, Node, Real, Vector};
+
+/// The weight of the flow's speed in a node's blended rate: see [`node_rates`].
+pub const FLOW_WEIGHT: f64 = 0.7;
+/// The weight of the flow's speed alone, in 2D and 3D. The field's conservative terms need it beyond Mach 10.
+pub const HYPERSONIC_WEIGHT: f64 = 1.08;
+/// The weight of a cell's fastest node in its [`cell_rate`].
+pub const PEAK_WEIGHT: f64 = 0.72;
 
 /// `C(c²) = sqrt(½[c² + b² + sqrt((c² − b²)² + 4c² b_t²)])` for `ρc² = stiffness`, with `b² = |B|²/ρ`.
 /// In this form round-off cannot make a root's argument negative.
@@ -25,6 +32,71 @@ pub fn fast_speed<R: Real>(gas: &Gas<R>, node: &Node<R>) -> R {
 #[inline(always)]
 pub fn wave_speed<R: Real>(gas: &Gas<R>, node: &Node<R>) -> R {
     node.velocity[0].abs() + fast_speed(gas, node)
+}
+
+/// A node's summed and blended rate. With `a = Σ |u_n|/h_n` and `s_n = c_f,n/h_n`, they are
+///
+/// ```text
+/// a + Σ s_n     and     max( FLOW_WEIGHT × a + Σ s_n,  a + sqrt(Σ s_n²),  HYPERSONIC_WEIGHT × a )
+/// ```
+///
+/// No one wave has the summed rate. The blend is the same in 1D and in a gas at rest, and less in most flows.
+#[inline(always)]
+pub fn node_rates<R: Real>(
+    gas: &Gas<R>,
+    node: &Node<R>,
+    inverse_spacing: &[R; 3],
+    dimensions: usize,
+) -> [R; 2] {
+    let [mut summed, mut flow, mut waves, mut squares] = [R::zero(); 4];
+    for n in 0..3 {
+        if n < 2 || dimensions == 3 {
+            let (speed, fast) = (node.velocity[n].abs(), fast_speed(gas, &node.turned(Frame::along(n))));
+            let wave = fast * inverse_spacing[n];
+            summed = (speed + fast).mul_add(inverse_spacing[n], summed);
+            flow = speed.mul_add(inverse_spacing[n], flow);
+            (waves, squares) = (waves + wave, wave.mul_add(wave, squares));
+        }
+    }
+    let hypersonic = flow * R::constant(if dimensions > 1 { HYPERSONIC_WEIGHT } else { 1.0 });
+    [summed, flow.mul_add(R::constant(FLOW_WEIGHT), waves).max(flow + squares.sqrt()).max(hypersonic)]
+}
+
+/// From the largest summed rate of a cell's nodes and the mean of their blended rates. One node that overshoots
+/// then does not set the step.
+#[inline(always)]
+pub fn cell_rate<R: Real>(peak: R, mean_blend: R) -> R {
+    mean_blend.max(peak * R::constant(PEAK_WEIGHT))
+}
+
+/// `|u| + sqrt(c² + |B|²/ρ)`: the fastest signal in any direction from a cell's mean.
+#[inline(always)]
+pub fn mean_speed<R: Real>(gas: &Gas<R>, mean: &Node<R>) -> R {
+    let stiffness = gas.gamma.mul_add(mean.pressure, mean.field_squared);
+    mean.velocity.squared().sqrt() + (stiffness * mean.inverse_density).sqrt()
+}
+
+/// The factors on the projection's correction of each component of `B`, from the Mach numbers `M_n` of a cell's mean:
+///
+/// ```text
+/// 1 + 25 (x_n + 0.05 max_d x_d),     x_n = max(M_n − ¼, 0),     M_n = |u_n|/sqrt(c² + |B|²/ρ)
+/// ```
+///
+/// The conservative face terms upwind the components across a fast flow, but not the one along it. An even correction
+/// would pass that one's errors to the others, which feed it again, and noise in `B` would grow.
+#[inline(always)]
+pub fn flow_weights<R: Real>(gas: &Gas<R>, mean: &Node<R>, dimensions: usize) -> Vector<R> {
+    // Round-off may leave a cold gas with no pressure.
+    let stiffness = gas
+        .gamma
+        .mul_add(mean.pressure, mean.field_squared)
+        .max(R::epsilons(1.0) * mean.density * mean.velocity.squared());
+    let (slowness, mut excess) = ((mean.density / stiffness).sqrt(), Vector::zero());
+    for n in 0..dimensions.min(3) {
+        excess[n] = mean.velocity[n].abs().mul_add(slowness, R::constant(-0.25)).max(R::zero());
+    }
+    let shared = excess[0].max(excess[1]).max(excess[2]).mul_add(R::constant(25.0 * 0.05), R::one());
+    Vector::filled(shared).plus(excess, R::constant(25.0))
 }
 
 /// `c_+ = C((γ−1)p/(2ρ))`.

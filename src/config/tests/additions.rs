@@ -11,10 +11,20 @@ fn from_text(text: &str, set: &[&str]) -> Result<Config> {
     from_value(json::parse(text).unwrap(), &assignments(set), Vec::new())
 }
 
+/// A resolved config of an earlier version as it is resolved today: with the scheme that it had, spelt out.
+fn upgraded(text: &str) -> serde_json::Value {
+    let mut config = json::parse(text).unwrap();
+    config["version"] = 3.into();
+    let scheme = &mut config["scheme"];
+    (scheme["divergence"], scheme["time_step"]) = ("powell".into(), "node".into());
+    scheme["damping"]["field"] = true.into();
+    config
+}
+
 #[test]
 fn the_version_2_fixture_means_what_it_meant() {
     let Config { problem, output, resolved, warnings } = from_text(VERSION_2, &[]).unwrap();
-    assert_eq!((resolved, warnings), (json::parse(VERSION_2).unwrap(), vec![]));
+    assert_eq!((resolved, warnings), (upgraded(VERSION_2), vec![]));
     assert_eq!(problem.grid.axes(), [Axis::new(0.0, 1.0, 3), Axis::new(0.0, 1.0, 2), Axis::new(0.0, 2.0, 4)]);
     let point = Point::new([0.5, 0.25, 0.75], 0.0);
     let state = problem.initial_state().unwrap()(point);
@@ -60,12 +70,12 @@ fn the_version_2_fixture_means_what_it_meant() {
 #[test]
 fn version_1_keeps_its_scheme() {
     let scheme = |text, set: &[&str]| from_text(text, set).unwrap().resolved["scheme"].take();
-    let mut wanted = json::parse(VERSION_1).unwrap()["scheme"].take();
+    let mut wanted = upgraded(VERSION_1)["scheme"].take();
     (wanted["integrator"], wanted["pressure_fraction"]) = ("ssprk33".into(), 0.0.into());
     assert_eq!(scheme(VERSION_1, &[]), wanted);
     assert_eq!(scheme(MINIMAL, &["version=1"]), wanted);
     assert_eq!(scheme(MINIMAL, &["scheme.damping.kind=modal"]), wanted);
-    assert_eq!(from_text(VERSION_1, &[]).unwrap().resolved["version"], 2);
+    assert_eq!(from_text(VERSION_1, &[]).unwrap().resolved["version"], 3);
 }
 
 #[test]

@@ -52,7 +52,7 @@ fn mistakes_are_refused_with_their_path() {
 
 #[test]
 fn a_newer_version_is_refused_before_its_new_keys() {
-    assert_refused(minimal(&["resistivity=1", "version=3"]), "reads configs up to version 2, not 3");
+    assert_refused(minimal(&["resistivity=1", "version=4"]), "reads configs up to version 3, not 4");
 }
 
 #[test]
