@@ -43,15 +43,19 @@ fn mean_speed(mean: Node) -> real {
 }
 
 // The factors on the projection's correction of each component of B, from the Mach numbers M_n of a cell's mean:
-//   1 + 25 (x_n + 0.05 max_d x_d),     x_n = max(M_n − ¼, 0),     M_n = |u_n|/sqrt(c² + |B|²/ρ)
+//   1 + 25 (x_n + (0.05 + 100 r⁴) max_d x_d),     x_n = max(M_n − ¼, 0),     M_n = |u_n|/sqrt(c² + |B|²/ρ)
 // The conservative face terms upwind the components across a fast flow, but not the one along it. An even correction
-// would pass that one's errors to the others, which feed it again, and noise in B would grow.
+// would pass that one's errors to the others, which feed it again, and noise in B would grow. An oblique flow upwinds
+// them all, so the factors even out with r, the second largest x over the largest.
 fn flow_weights(mean: Node) -> Vector {
     // Round-off may leave a cold gas with no pressure.
     let stiffness = max(GAMMA * mean.pressure + mean.field_squared, EPSILON * mean.density * squared(mean.velocity));
     let mach = select(Vector(), abs(mean.velocity), vec3(0u, 1u, 2u) < vec3(DIMENSIONS)) * sqrt(mean.density / stiffness);
     let excess = max(mach - 0.25, Vector());
-    return 1.0 + 25.0 * excess + 1.25 * max(max(excess.x, excess.y), excess.z);
+    let largest = max(max(excess.x, excess.y), excess.z);
+    let obliquity = max(min(excess.x, excess.y), min(max(excess.x, excess.y), excess.z)) / max(largest, 1e-10);
+    let square = obliquity * obliquity;
+    return 1.0 + 25.0 * (excess + (real(0.05) + 100.0 * square * square) * largest);
 }
 
 // c_+ = C((γ−1)p/(2ρ)).

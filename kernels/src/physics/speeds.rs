@@ -79,11 +79,12 @@ pub fn mean_speed<R: Real>(gas: &Gas<R>, mean: &Node<R>) -> R {
 /// The factors on the projection's correction of each component of `B`, from the Mach numbers `M_n` of a cell's mean:
 ///
 /// ```text
-/// 1 + 25 (x_n + 0.05 max_d x_d),     x_n = max(M_n − ¼, 0),     M_n = |u_n|/sqrt(c² + |B|²/ρ)
+/// 1 + 25 (x_n + (0.05 + 100 r⁴) max_d x_d),     x_n = max(M_n − ¼, 0),     M_n = |u_n|/sqrt(c² + |B|²/ρ)
 /// ```
 ///
 /// The conservative face terms upwind the components across a fast flow, but not the one along it. An even correction
-/// would pass that one's errors to the others, which feed it again, and noise in `B` would grow.
+/// would pass that one's errors to the others, which feed it again, and noise in `B` would grow. An oblique flow upwinds
+/// them all, so the factors even out with `r`, the second largest `x` over the largest.
 #[inline(always)]
 pub fn flow_weights<R: Real>(gas: &Gas<R>, mean: &Node<R>, dimensions: usize) -> Vector<R> {
     // Round-off may leave a cold gas with no pressure.
@@ -95,8 +96,12 @@ pub fn flow_weights<R: Real>(gas: &Gas<R>, mean: &Node<R>, dimensions: usize) ->
     for n in 0..dimensions.min(3) {
         excess[n] = mean.velocity[n].abs().mul_add(slowness, R::constant(-0.25)).max(R::zero());
     }
-    let shared = excess[0].max(excess[1]).max(excess[2]).mul_add(R::constant(25.0 * 0.05), R::one());
-    Vector::filled(shared).plus(excess, R::constant(25.0))
+    let largest = excess[0].max(excess[1]).max(excess[2]);
+    let second = excess[0].min(excess[1]).max(excess[0].max(excess[1]).min(excess[2]));
+    let obliquity = second / largest.max(R::constant(1e-10));
+    let square = obliquity * obliquity;
+    let shared = (square * square).mul_add(R::constant(100.0), R::constant(0.05)) * largest;
+    Vector::filled(R::one()).plus(excess + Vector::filled(shared), R::constant(25.0))
 }
 
 /// `c_+ = C((γ−1)p/(2ρ))`.

@@ -77,7 +77,7 @@ fn defaults_are_those_of_the_library_and_are_pinned() {
     assert_eq!((output, warnings), (plan, vec![]));
 
     let mut wanted = json::parse(MINIMAL).unwrap();
-    wanted["version"] = 2.into();
+    wanted["version"] = 3.into();
     wanted["name"] = "minimal".into();
     wanted["gamma"] = (5.0 / 3.0).into();
     wanted["degree"] = 2.into();
