@@ -29,11 +29,13 @@ fn advance(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
         force += accelerate(own, node, fractions);
     }
 
-    state += rate.state * work.dt;
+    state = State(changed(state[0], rate.state[0] * work.dt), changed(state[1], rate.state[1] * work.dt));
     if HAS_GRAVITY || ACCELERATES {
         state = apply_forces(own, node, state, force * work.dt);
     }
-    scalars = plus(scalars, rate.scalars, work.dt);
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        scalars[q] = changed(scalars[q], rate.scalars[q] * work.dt);
+    }
     if work.weight != 1.0 {
         state = State(blend(own, 0u, state[0]), blend(own, 1u, state[1]));
         for (var q = 0u; q < SCALAR_QUADS; q++) {
@@ -50,15 +52,21 @@ fn advance(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
     var planes = Planes(project(own, state, weights), scalars);
     if FILTER == SHOCK {
         planes = check_and_limit(own, planes, mean, true);
+        record_lift(own, density_of(planes.state) - density_of(state));
     }
     if own.occupied {
         store(own.node, planes.state, planes.scalars);
     }
 }
 
+fn changed(value: Quad, change: Quad) -> Quad {
+    return select(value + change, added(value, change, work.dither), DITHERS_STAGES);
+}
+
 // w ← wⁿ + weight × (w − wⁿ). In f32 the weights of the usual form do not add up to one.
 fn blend(own: Thread, q: u32, value: Quad) -> Quad {
     let first = base[own.node * STATE_QUADS + q];
     // The `min` changes nothing, but keeps a compiler from fusing the product: see the Rust twin.
-    return first + min((value - first) * work.weight, Quad(work.infinity));
+    let change = min((value - first) * work.weight, Quad(work.infinity));
+    return select(first + change, added(first, change, work.blend_dither), DITHERS_STAGES);
 }

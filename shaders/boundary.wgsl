@@ -33,7 +33,7 @@ fn inner_node(inner: InnerLine, depth: u32) -> Planes {
     return Planes(source_state(inward(inner, depth)), source_scalars(inward(inner, depth)));
 }
 
-// Where the line's entry in `fixed_states` starts, or NO_FIXED_STATE.
+// Where the line's entry in `fixed_states` starts, or NO_FIXED_STATE if it has none or a blank one.
 fn fixed_start(inner: InnerLine) -> u32 {
     let table = operators.sides[inner.side].z;
     if table == NO_FIXED_STATE {
@@ -41,7 +41,7 @@ fn fixed_start(inner: InnerLine) -> u32 {
     }
     let face = side_index(block.origin.xyz + inner.cell, CELLS, inner.side / 2u);
     let start = (work.fixed_offset + table + face * LINES + inner.number) * STATE_QUADS;
-    return select(NO_FIXED_STATE, start, fixed_states[start].x > 0.0);
+    return select(NO_FIXED_STATE, start, fixed_states[start].x != 0.0);
 }
 
 // Which planes of a quad of the state a wall flips.
@@ -51,8 +51,12 @@ fn flips_plane(side: u32, q: u32) -> vec4<bool> {
 
 // Which diffusive planes of a quad change sign across the side: the fluxes of whatever does not.
 fn flips_flux(inner: InnerLine, q: u32) -> vec4<bool> {
-    if fixed_start(inner) != NO_FIXED_STATE {
-        return vec4(false);
+    let start = fixed_start(inner);
+    if start != NO_FIXED_STATE {
+        // Gas outside passes every flux, and a wall that holds a temperature passes heat.
+        if fixed_states[start].x != WALL_MARK || (q == 3u && fixed_states[start + 1u].w > 0.0) {
+            return vec4(false);
+        }
     }
     let kept_velocity = !flips_plane(inner.side, 0u).yzw;
     // The stress and the current that carry one tangential component are named after the other.
@@ -72,7 +76,9 @@ fn computed_ghost(inner: InnerLine, ghost: ptr<function, Planes>) -> bool {
         for (var q = 0u; q < SCALAR_QUADS; q++) {
             (*ghost).scalars[q] = fixed_states[start + 2u + q];
         }
-        if DIFFUSES && work.purpose == GRADIENT {
+        if density_of((*ghost).state) == WALL_MARK {
+            *ghost = wall_ghost(inner, (*ghost).state);
+        } else if DIFFUSES && work.purpose == GRADIENT {
             *ghost = opposite_ghost(inner_node(inner, 0u), *ghost);
         }
         return true;
@@ -122,22 +128,57 @@ fn carried_to_face(inner: InnerLine, depth: u32, planes: Planes) -> Planes {
     return carried;
 }
 
-// Outflow, unless that would let gas in. Then a wall that mirrors only u_n, through which no mass passes.
+// The mass flux into the domain between the line's node on the side and a ghost.
+fn inward_mass(side: u32, own: State, ghost: State) -> real {
+    var left = ghost;
+    var right = own;
+    if side % 2u == 1u {
+        left = own;
+        right = ghost;
+    }
+    let mass = density_of(face(turned(left, side / 2u), turned(right, side / 2u)).flux);
+    return select(mass, -mass, side % 2u == 1u);
+}
+
+// Outflow, unless that would let gas in. Then a wall that mirrors u_n, and is outflow for the tangential u and
+// B: copies of those would be unstable in a field that crosses it. If a trickle still enters, the ghost moves
+// outward by more than it takes to stop that. The last resort is the plain mirror image, which passes no mass.
 fn diode_ghost(inner: InnerLine, outer: Planes) -> Planes {
-    var own = inner_node(inner, 0u);
-    let n = inner.side / 2u;
-    var left = outer.state;
-    var right = own.state;
-    if inner.side % 2u == 1u {
-        left = own.state;
-        right = outer.state;
+    var mirror = inner_node(inner, 0u);
+    let own = mirror.state;
+    let is_normal = along(inner.side / 2u);
+    mirror.state[0] = select(own[0], -own[0], vec4(false, is_normal));
+    let field = select(field_of(outer.state), field_of(own), is_normal);
+    var momentum = select(momentum_of(outer.state) * (density_of(own) / density_of(outer.state)), -momentum_of(own), is_normal);
+    var ghost = outer;
+    var noise: real = 0.0;
+    for (var attempt = 0u; attempt < 3u; attempt++) {
+        let trickle = inward_mass(inner.side, own, ghost.state);
+        if trickle <= noise {
+            return ghost;
+        }
+        if attempt > 0u {
+            momentum -= Vector(is_normal) * (4.0 * select(trickle, -trickle, inner.side % 2u == 1u));
+        }
+        ghost = Planes(new_state(density_of(own), momentum, field, 0.0), mirror.scalars);
+        ghost.state[1].w = mechanical_energy(ghost.state) + internal_energy(own);
+        noise = 4.0 * EPSILON * abs(dot(momentum_of(own), Vector(is_normal)));
     }
-    let mass = density_of(face(turned(left, n), turned(right, n)).flux);
-    if select(mass, -mass, inner.side % 2u == 1u) > 0.0 {
-        own.state[0] = select(own.state[0], -own.state[0], vec4(false, along(n)));
-        return own;
+    return mirror;
+}
+
+// The mirror image as the wall sees it. In a gradient, T also lies as far beyond the wall's as it falls short.
+fn wall_ghost(inner: InnerLine, wall: State) -> Planes {
+    var ghost = inner_node(inner, 0u);
+    let own = ghost.state;
+    let mirror = State(select(own[0], -own[0], flips_plane(inner.side, 0u)), select(own[1], -own[1], flips_plane(inner.side, 1u)));
+    let carried = momentum_of(wall) * density_of(own);
+    var gain = dot(momentum_of(wall), momentum_of(mirror) + carried);
+    if work.purpose == GRADIENT && energy_of(wall) > 0.0 {
+        gain += density_of(own) * energy_of(wall) - internal_energy(own);
     }
-    return outer;
+    ghost.state = mirror + new_state(0.0, carried, Vector(), gain) * 2.0;
+    return ghost;
 }
 
 // The state of the same density whose u, B, T and scalars lie as far beyond `fixed` as `own`'s fall short.

@@ -23,6 +23,8 @@
 @group(0) @binding(14) var<storage, read_write> record: array<atomic<u32>>;
 // Two for each workgroup.
 @group(0) @binding(15) var<storage, read_write> maxima: array<State>;
+// The tables of all the formulas, one after another.
+@group(0) @binding(16) var<storage, read> lookups: array<Quad>;
 
 alias Triple = vec3<u32>;
 // Each scalar's ρc or c.

@@ -81,10 +81,12 @@ fn damp(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) i
     }
 
     let changes = work.tidies != 0u || total > 0.25 * EPSILON;
+    let density = density_of(planes.state);
     if changes {
         planes = damped;
     }
     planes = check_and_limit(own, planes, mean, changes || FILTER != SHOCK);
+    record_lift(own, density_of(planes.state) - density);
     if own.occupied {
         store(own.node, planes.state, planes.scalars);
     }

@@ -24,19 +24,29 @@ fn add_diffusion(own: Thread, node: Node, fractions: Scalars, rate: ptr<function
         let flux = diffusive_flux(planes, n);
         var on_face = face_mean(flux, diffusive_flux(other_planes, n), share);
         let heat = Quad(inward * energy_of(on_face));
-        on_face[1].w = inward * capped(heat, Quad(node.pressure), Quad(other.pressure), reach * INVERSE_GAMMA_MINUS_ONE).x;
+        on_face[1].w = inward * capped(heat, flux_cap(heat, Quad(node.pressure), Quad(other.pressure), reach * INVERSE_GAMMA_MINUS_ONE)).x;
+        // A cell with no gradient of its own gains momentum through the face, and needs some of the heat too.
+        change[1].w += select(0.0, work.heat_share * (other_planes[1].w - planes[1].w), face_weight_at(own.place[n]) != 0.0);
         share_state(own, flux);
         change += turned_back(line_derivative(own, n, on_face), n) * INVERSE_SPACING[n];
 
+        // One factor for all scalars, so that fractions keep their sum.
+        var theta = Quad(1.0);
+        var fluxes: Scalars;
+        var caps: Scalars;
         for (var q = 0u; q < SCALAR_QUADS; q++) {
             let own_flux = diffusive[start + 4u + 3u * q + n];
             let other_fractions = beyond_fractions(far, q);
             // What one side has above the range's bottom, if the other has room for it under the top.
             let held = min(node.density * (fractions[q] - work.least_scalars[q]), other.density * (work.most_scalars[q] - other_fractions));
             let other_held = min(other.density * (other_fractions - work.least_scalars[q]), node.density * (work.most_scalars[q] - fractions[q]));
-            let mean = own_flux + (beyond_diffusive(far, 4u + 3u * q + n) - own_flux) * share;
-            let through = inward * capped(inward * mean, max(held, Quad()), max(other_held, Quad()), reach);
-            share_state(own, State(own_flux, Quad()));
+            fluxes[q] = own_flux + (beyond_diffusive(far, 4u + 3u * q + n) - own_flux) * share;
+            caps[q] = max(flux_cap(inward * fluxes[q], held, other_held, reach), Quad());
+            theta = min(theta, shrinkage(fluxes[q], caps[q] + scalar_noise(q) * (min(node.density, other.density) * reach)));
+        }
+        for (var q = 0u; q < SCALAR_QUADS; q++) {
+            let through = capped(fluxes[q] * least_of(theta), caps[q]);
+            share_state(own, State(diffusive[start + 4u + 3u * q + n], Quad()));
             (*rate).scalars[q] += line_derivative(own, n, State(through, Quad()))[0] * INVERSE_SPACING[n];
         }
     }

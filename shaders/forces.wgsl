@@ -21,9 +21,16 @@ fn apply_forces(own: Thread, node: Node, state: State, impulse: Vector) -> State
     let means = quad_mean(own, Quad(impulse, gain));
     let loss = dot(momentum_of(mean) + 0.5 * means.xyz, means.xyz) / density_of(mean) - means.w;
     let shortfall = rounded_up(loss) - 0.25 * max(internal_energy(mean), 0.0);
-    var momentum = momentum_of(state) + impulse;
-    if HAS_GRAVITY {
-        momentum = settled(momentum, node.velocity, impulse, pressure_noise(node, FACE_WEIGHT * work.dt * INVERSE_SPACING));
+    let kicked = added(Quad(momentum_of(state), energy_of(state)), Quad(impulse, gain), work.dither);
+    return new_state(density_of(state), kicked.xyz, field_of(state), kicked.w + max(shortfall, 0.0));
+}
+
+// Records what a cell's mean ρφ has gained with no work done, as each node's density has gained `gain`.
+fn record_lift(own: Thread, gain: real) {
+    if RECORDS_LIFT {
+        let lift = quad_mean(own, Quad(gain * medium_plane(own.node, 0u))).x;
+        if is_first_node(own) && own.occupied {
+            add_to_record(LIFT_SUM, lift);
+        }
     }
-    return new_state(density_of(state), momentum, field_of(state), energy_of(state) + (gain + max(shortfall, 0.0)));
 }

@@ -38,10 +38,7 @@ fn fill_halos(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_in
         }
     }
     if work.purpose == MEASURE && across == BOUNDARY {
-        let digits = digits_of(f32(inflow(inner)));
-        for (var d = 0u; d < 3u; d++) {
-            add_to_digit((INFLOW_SUM + side) * DIGITS + digits.first + d, digits.values[d]);
-        }
+        add_to_record(INFLOW_SUM + side, inflow(inner));
     }
 }
 

@@ -14,19 +14,21 @@ fn heat(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) i
     let place = position(own);
 
     var heating = new_heating(node.density, internal_energy(state), energy_of(state), work.dt);
-    for (var done = 0u; done < MOST_HEATING_STEPS && heating.time_left > 0.0; done++) {
+    for (var done = 0u; done < MOST_HEATING_STEPS && (heating.time_left > 0.0 || is_unchecked(heating)); done++) {
         // Q at e, and at the probe above it.
         var rates = vec2<real>();
         for (var probe = 0u; probe < 2u; probe++) {
-            node.pressure = (heating.start + heating.gain) * (1.0 + real(probe) * HEATING_PROBE) * GAMMA_MINUS_ONE;
+            node.pressure = (heating.start + heating.gain) * (1.0 + real(probe) * SLOPE_PROBE) * GAMMA_MINUS_ONE;
             rates = vec2(rates.y, heating_rate(place, node, fractions)[0].x);
         }
         if !is_finite(rates.xyxy) {
-            fail(own, 0u);
+            if heating.time_left > 0.0 {
+                fail(own, 0u);
+            }
             break;
         }
         heating = heating_step(heating, rates.x, rates.y);
     }
-    state[1].w += heating.gain;
+    state[1].w = added(Quad(energy_of(state)), Quad(heating.gain), work.dither).x;
     store(own.node, state, scalars);
 }

@@ -92,11 +92,15 @@ fn check_and_limit(own: Thread, planes: Planes, mean: State, eligible: bool) -> 
         }
     }
     var limited = Planes(scale_toward_mean(planes.state, mean, theta), planes.scalars);
+    var means: Scalars;
     for (var q = 0u; q < SCALAR_QUADS; q++) {
         let amounts = quad_mean(own, planes.scalars[q]);
-        let scaled = select(amounts + (planes.scalars[q] - amounts) * theta, planes.scalars[q], theta == 1.0);
-        let bounded = limit_scalars(own, q, scaled, density_of(limited.state), amounts / density_of(mean), density_of(mean));
-        limited.scalars[q] = select(scaled, bounded, eligible);
+        limited.scalars[q] = select(amounts + (planes.scalars[q] - amounts) * theta, planes.scalars[q], theta == 1.0);
+        means[q] = amounts / density_of(mean);
+    }
+    let bounded = limit_scalars(own, limited.scalars, density_of(limited.state), means, density_of(mean));
+    if eligible {
+        limited.scalars = bounded;
     }
     if IS_ISOTHERMAL && eligible {
         limited.state[1].w = mechanical_energy(limited.state);

@@ -34,6 +34,7 @@ fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
     count_dispatch(group, index);
     clear_sums(index);
     var largest = no_maxima();
+    var turning: real = 0.0;
     for (var tile = group.x; tile < block.tiles.w; tile += work.recording_groups) {
         let own = new_thread(tile, index);
         let state = load_checked(own);
@@ -55,11 +56,13 @@ fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
         let mean = cell_mean(own, state);
         let coldness = select(energy_of(mean) / internal_energy(mean), 0.0, IS_ISOTHERMAL);
         let scalars = source_scalars(own.node);
-        let push = abs(acceleration(position(own), node, fractions_of(scalars, node))[0]);
-        // The next stage reports an acceleration that is not finite.
-        let strongest = select(0.0, max(max(push.x, push.y), push.z), is_finite(push));
+        var forcing = Vector();
+        if ACCELERATES {
+            forcing = force_extremes(position(own), node, fractions_of(scalars, node));
+        }
+        turning = max(turning, forcing.z);
         let speed = select(0.0, mean_speed(new_node(mean)), LIMITS_VELOCITY);
-        largest = larger(largest, State(Quad(-node.density, -node.pressure, rate, leak), Quad(coldness, strongest, speed, 0.0)));
+        largest = larger(largest, State(Quad(-node.density, -node.pressure, rate, leak), Quad(coldness, forcing.x, speed, forcing.y)));
 
         add_to_sums(own, 0u, 8u, mean - new_state(BASELINE[0], Vector(), Vector(), 0.0));
         add_to_sums(own, ENTROPY_SUM, 4u, State(quad_mean(own, terms), Quad()));
@@ -74,6 +77,9 @@ fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
     }
     write_sums(index);
     write_maxima(new_thread(0u, index), 2u * group.x, largest);
+    if ACCELERATES {
+        write_maxima(new_thread(0u, index), 2u * group.x + 1u, State(Quad(turning), Quad()));
+    }
 }
 
 @compute @workgroup_size(TILE_THREADS)

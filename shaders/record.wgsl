@@ -53,6 +53,14 @@ fn add_to_digit(digit: u32, value: i32) {
     }
 }
 
+// For a term that few threads have, and that needs only f32.
+fn add_to_record(sum: u32, term: real) {
+    let digits = digits_of(f32(term));
+    for (var d = 0u; d < 3u; d++) {
+        add_to_digit(sum * DIGITS + digits.first + d, digits.values[d]);
+    }
+}
+
 var<workgroup> group_digits: array<atomic<i32>, SUMS * DIGITS>;
 
 fn clear_sums(index: u32) {

@@ -33,16 +33,43 @@ fn scalar_face(own: Thread, fractions: Scalars, mass_fluxes: Vector) -> Scalars 
     return rates;
 }
 
+// The factor that brings |amount| down to `allowed`, or else 1.
+fn shrinkage(amount: Quad, allowed: Quad) -> Quad {
+    return select(Quad(1.0), allowed / abs(amount), allowed < abs(amount));
+}
+
+// The round-off in a quad of scalars. A uniform one must not make the others shrink.
+fn scalar_noise(q: u32) -> Quad {
+    return 64.0 * EPSILON * max(abs(work.least_scalars[q]), abs(work.most_scalars[q]));
+}
+
+fn least_of(values: Quad) -> real {
+    return min(min(values.x, values.y), min(values.z, values.w));
+}
+
 // Shrinks ρc − ρ c̄ by the least that keeps every node's c in its range, where c̄ is the ratio of the means.
+// All scalars take one factor, but for round-off, so that fractions keep their sum.
 // No node may hold more than SCALAR_HEADROOM times the cell's mean of ρ(c − bound), for either bound. One Euler
 // step then cannot carry off more than there is, and so c̄ stays in the range too.
-fn limit_scalars(own: Thread, q: u32, amounts: Quad, density: real, mean: Quad, mean_density: real) -> Quad {
-    let below = max(mean - work.least_scalars[q], Quad());
-    let above = max(work.most_scalars[q] - mean, Quad());
+fn limit_scalars(own: Thread, amounts: Scalars, density: real, means: Scalars, mean_density: real) -> Scalars {
     let spare = max(SCALAR_HEADROOM * mean_density - density, 0.0);
-    let excess = amounts - density * mean;
-    let is_over = excess > Quad();
-    let allowed = min(density * select(below, above, is_over), spare * select(above, below, is_over));
-    let theta = quad_minimum(own, select(Quad(1.0), allowed / abs(excess), allowed < abs(excess)));
-    return amounts + excess * (theta - 1.0);
+    var thetas: Scalars;
+    var common_theta = Quad(1.0);
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        let below = max(means[q] - work.least_scalars[q], Quad());
+        let above = max(work.most_scalars[q] - means[q], Quad());
+        let excess = amounts[q] - density * means[q];
+        let is_over = excess > Quad();
+        let allowed = min(density * select(below, above, is_over), spare * select(above, below, is_over));
+        thetas[q] = quad_minimum(own, shrinkage(excess, allowed));
+        common_theta = min(common_theta, shrinkage(excess, allowed + scalar_noise(q) * max(density, mean_density)));
+    }
+    if SCALARS > 1u {
+        common_theta = quad_minimum(own, Quad(least_of(common_theta)));
+    }
+    var limited = amounts;
+    for (var q = 0u; q < SCALAR_QUADS; q++) {
+        limited[q] += (amounts[q] - density * means[q]) * (min(thetas[q], common_theta) - 1.0);
+    }
+    return limited;
 }

@@ -44,6 +44,7 @@ fn stir(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) i
         let change = (patterns[own.node].xyz - work.kick.xyz) * work.kick.w;
         let half_density = rounded_up(0.5 * density_of(state));
         let gain = dot(change, momentum_of(state) + change * half_density);
-        store(own.node, state + new_state(0.0, change * density_of(state), Vector(), gain), source_scalars(own.node));
+        let kicked = added(Quad(momentum_of(state), energy_of(state)), Quad(change * density_of(state), gain), work.dither);
+        store(own.node, new_state(density_of(state), kicked.xyz, field_of(state), kicked.w), source_scalars(own.node));
     }
 }

@@ -1,10 +1,27 @@
-//! Writing a file so that it is either whole or absent.
+//! Writing a file so that it is either whole or absent, and reading one that forked processes share.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
+
+/// Fills `bytes` from `offset` on. The file's own position is no use: the children of a `fork` all move the same one.
+pub fn read_at(file: &File, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset);
+    #[cfg(windows)]
+    {
+        let mut done = 0;
+        while done < bytes.len() {
+            match std::os::windows::fs::FileExt::seek_read(file, &mut bytes[done..], offset + done as u64)? {
+                0 => return Err(ErrorKind::UnexpectedEof.into()),
+                count => done += count,
+            }
+        }
+        Ok(())
+    }
+}
 
 /// The name that `path` has until it is whole.
 pub fn partial_path(path: &Path) -> PathBuf {

@@ -47,11 +47,11 @@ mod solver;
 mod suggest;
 
 pub use error::{Error, Result};
-pub use formula::Formula;
+pub use formula::{Formula, Table};
 pub use physics::Primitive;
 pub use problem::{
     Axis, Boundary, Damping, DampingKind, Divergence, Driving, Fixed, Flux, Grid, Integrator, Physics, Point,
-    Precision, Problem, Profile, Projection, Scheme, Side, TimeStep,
+    Precision, Problem, Profile, Projection, Scheme, Side, TimeStep, Wall,
 };
 pub use snapshot::Snapshot;
 pub use solver::{Backend, Diagnostics, Options, Solver};

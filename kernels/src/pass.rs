@@ -161,8 +161,10 @@ impl Pass {
 }
 
 /// The conserved states outside each side, by cell of the side, then by node, then by plane.
-/// Where the density is zero, the side has no fixed state.
+/// Where the density is zero, the side has no fixed state. Where it is [`WALL_MARK`], the side is a wall: the
+/// momentum is then its velocity, and the energy the `e/ρ` that it holds, or zero if it is insulating.
 pub type FixedStates = [Vec<f64>; 6];
+pub const WALL_MARK: f64 = -1.0;
 
 /// `Δu = scale × (pattern − mean)`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -174,12 +176,16 @@ pub struct Kick {
 /// What changes from one attempt at a step to the next.
 #[derive(Clone, Debug, Default)]
 pub struct Step {
+    /// The steps before it.
+    pub number: u64,
     pub time: f64,
     pub dt: f64,
     /// Whether faces take the Godunov–Powell terms, and not the conservative ones.
     pub powell: bool,
     /// If [`Setup::limits_velocity`], no node's `u` may differ from its cell's by more than this.
     pub speed_limit: f64,
+    /// The share of the difference in viscous and Ohmic heat that passes between two nodes across a face.
+    pub heat_share: f64,
     /// At each of [`MOMENTS`], or once for all of them if no side varies in time.
     pub fixed: Vec<FixedStates>,
     /// It changes whenever `fixed` does.
@@ -215,6 +221,15 @@ impl Work<'_> {
     /// The time that formulas see.
     pub fn time(&self) -> f64 {
         self.step.time + self.step.dt * self.pass.elapsed()
+    }
+
+    /// The dithers of [`added`](crate::physics::rounding::added), for the pass's terms and for its blend. Each
+    /// turns by its own irrational share from step to step, so that together they fill their ranges evenly.
+    pub fn dithers(&self) -> [f64; 2] {
+        [0, 1].map(|which| {
+            let turn = (1.0 + (2 * self.number + which) as f64 / 8.0).exp().fract();
+            ((self.step.number + 1) as f64 * turn).fract() * (1.0 - f64::from(f32::EPSILON))
+        })
     }
 
     /// The place in [`Step::fixed`] of the states that the pass sees.

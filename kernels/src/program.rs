@@ -1,5 +1,7 @@
 //! Formulas as the kernels run them: straight-line code over a few operations that every back end has.
 
+use std::sync::Arc;
+
 use crate::physics::Real;
 use crate::{COMPONENTS, MAX_SCALARS};
 
@@ -63,6 +65,30 @@ pub enum Instruction {
     Binary(Binary, usize, usize),
     /// The second operand where the first is not zero, else the third.
     Select(usize, usize, usize),
+    /// One of [`Program::tables`], and the two operands of [`Lookup::value`].
+    Lookup(usize, usize, usize),
+}
+
+/// A table to interpolate in. Its range is cut into as many bins as it has rows, so that a search is short.
+///
+/// Entry `i` has the abscissa and the value of row `i`, and then the first and last row to search in bin `i`.
+#[derive(Debug, PartialEq)]
+pub struct Lookup(pub Vec<[f64; 4]>);
+
+impl Lookup {
+    /// Linear between the rows, and constant beyond them.
+    #[inline(always)]
+    pub fn value(&self, bin: f64, abscissa: f64) -> f64 {
+        let [_, _, first, last] = self.0[(bin as u32 as usize).min(self.0.len() - 1)];
+        let (mut low, mut high) = (first as u32 as usize, last as u32 as usize);
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            (low, high) = if self.0[middle][0] <= abscissa { (middle, high) } else { (low, middle) };
+        }
+        let ([from, start, ..], [to, end, ..]) = (self.0[low], self.0[high]);
+        let share = if abscissa < to { ((abscissa - from) / (to - from)).max(0.0) } else { 1.0 };
+        start * (1.0 - share) + end * share
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -70,4 +96,16 @@ pub struct Program {
     pub instructions: Vec<Instruction>,
     /// The instruction that gives each result.
     pub outputs: Vec<usize>,
+    pub tables: Vec<Arc<Lookup>>,
+}
+
+impl Program {
+    /// A bit for each of `ρ, u, B, p` and the scalars that it reads.
+    pub fn variables(&self) -> usize {
+        let bit = |instruction: &Instruction| match *instruction {
+            Instruction::Input(input @ STATE_INPUT..) => 1 << (input - STATE_INPUT),
+            _ => 0,
+        };
+        self.instructions.iter().map(bit).fold(0, |bits, bit| bits | bit)
+    }
 }

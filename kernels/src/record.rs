@@ -12,6 +12,8 @@ pub enum Sum {
     MagneticEnergy,
     /// The mean `|[[B_n]]|` on each cell's low faces, those on a side of the domain aside.
     NormalFieldJump,
+    /// The `ρφ` that damping and limiter have added over the step. They move mass within a cell and do no work.
+    Lift,
     /// For each side, the mean on each face of the inward `ρu_n`, where the side is outflow.
     Inflow,
     /// Each scalar's `ρc`, and then each of [`Setup::integrands`].
@@ -42,14 +44,23 @@ pub enum Maximum {
     Divergence,
     /// `E/e` of a cell's mean: by how much round-off in `E` is magnified in the pressure.
     Coldness,
-    /// The largest component of the acceleration that formulas give.
+    /// The largest component of the acceleration that formulas give, or of its response to a change of `ρ`, `B`, `p`
+    /// or a scalar by that variable's scale.
     Acceleration,
     /// The [`mean_speed`](crate::physics::speeds::mean_speed) of a cell, if the limiter needs it.
     MeanSpeed,
+    /// See [`drag_and_rotation`](crate::physics::stiffness::drag_and_rotation). Only with an acceleration.
+    Drag,
+    Rotation,
 }
 
 impl Maximum {
-    pub const COUNT: usize = Self::MeanSpeed as usize + 1;
+    pub const COUNT: usize = Self::Rotation as usize + 1;
+
+    /// How many of them a run measures.
+    pub fn count(setup: &Setup) -> usize {
+        if setup.acceleration.is_some() { Self::COUNT } else { Self::Drag as usize }
+    }
 }
 
 /// Enough for the maximum and the negated minimum of each component.
@@ -110,9 +121,7 @@ impl Record {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        for (sum, other) in self.sums.iter_mut().zip(&other.sums) {
-            sum.bins.iter_mut().zip(other.bins).for_each(|(bin, other)| *bin += other);
-        }
+        self.sums.iter_mut().zip(&other.sums).for_each(|(sum, other)| sum.merge(other));
         (0..MAXIMA).for_each(|maximum| self.raise(maximum, other.maxima[maximum]));
         self.limited += other.limited;
         other.failure.into_iter().for_each(|failure| self.fail(failure));
@@ -148,6 +157,10 @@ impl ExactSum {
         let (exponent, sign) = (exponent.max(1), bits as i64 >> 63);
         self.bins[exponent / BIN_WIDTH] +=
             i128::from((mantissa ^ sign) - sign) * i128::from(1_i64 << (exponent % BIN_WIDTH));
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.bins.iter_mut().zip(other.bins).for_each(|(bin, other)| *bin += other);
     }
 
     /// Adds `integer × 2^exponent`.

@@ -59,7 +59,7 @@ pub enum SideKind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SideRule {
     pub kind: SideKind,
-    /// Whether [`Step::fixed`](crate::pass::Step::fixed) has a table for the side.
+    /// Whether [`Step::fixed`](crate::pass::Step::fixed) has a table for the side: of gas, or of a wall's motion.
     pub has_fixed: bool,
     /// Whether the damping looks at the side's faces.
     pub damps: bool,
@@ -177,6 +177,17 @@ impl Setup {
     /// bounds the time step, the limiter must.
     pub fn limits_velocity(&self) -> bool {
         self.steps_by_cell && self.sound_speed.is_some()
+    }
+
+    /// Whether a stage has terms that may be too slow for the precision's last bit.
+    pub fn dithers_stages(&self) -> bool {
+        self.real_bytes == 4
+            && (self.diffusivities.is_some() || self.has_gravity || self.acceleration.is_some())
+    }
+
+    /// Whether the passes record [`Sum::Lift`](crate::record::Sum::Lift).
+    pub fn records_lift(&self) -> bool {
+        self.has_gravity && self.sound_speed.is_none()
     }
 
     pub fn is_periodic(&self, n: usize) -> bool {

@@ -47,8 +47,12 @@ fn with_work(change: State, node: Node) -> State {
     return State(change[0], Quad(field_of(change), energy_of(change) + work));
 }
 
-// A face's flux toward the left, cut so that one Euler step takes at most a quarter of what the giver holds.
-// `reach` is ω_0 h/(2Δt).
-fn capped(flux: Quad, held_left: Quad, held_right: Quad, reach: real) -> Quad {
-    return max(min(flux, held_right * (0.25 * reach)), -held_left * (0.25 * reach));
+// The most that a face's flux toward the left may be in size, so that one Euler step takes at most a quarter of what
+// the giver holds. `reach` is ω_0 h/(2Δt).
+fn flux_cap(flux: Quad, held_left: Quad, held_right: Quad, reach: real) -> Quad {
+    return select(held_left, held_right, flux > Quad()) * (0.25 * reach);
+}
+
+fn capped(flux: Quad, cap: Quad) -> Quad {
+    return max(min(flux, cap), -cap);
 }

@@ -20,7 +20,8 @@ fn wave_speed(node: Node) -> real {
 }
 
 // A node's summed and blended rate. With a = Σ |u_n|/h_n and s_n = c_f,n/h_n, they are
-//   a + Σ s_n     and     max( FLOW_WEIGHT × a + Σ s_n,  a + sqrt(Σ s_n²),  HYPERSONIC_WEIGHT × a )
+//   a + Σ s_n     and     max( FLOW_WEIGHT × a + Σ s_n,  a + s,  HYPERSONIC_WEIGHT × a )
+// where s lies WAVE_SUM_WEIGHT of the way from sqrt(Σ s_n²) to Σ s_n.
 fn node_rates(node: Node) -> vec2<real> {
     var waves = Vector();
     for (var n = 0u; n < DIMENSIONS; n++) {
@@ -29,7 +30,9 @@ fn node_rates(node: Node) -> vec2<real> {
     let flow = dot(abs(node.velocity), INVERSE_SPACING);
     let sum = waves.x + waves.y + waves.z;
     let hypersonic = select(flow, HYPERSONIC_WEIGHT * flow, DIMENSIONS > 1u);
-    return vec2(flow + sum, max(max(FLOW_WEIGHT * flow + sum, flow + sqrt(squared(waves))), hypersonic));
+    let root = sqrt(squared(waves));
+    let aligned = flow + root + WAVE_SUM_WEIGHT * (sum - root);
+    return vec2(flow + sum, max(max(FLOW_WEIGHT * flow + sum, aligned), hypersonic));
 }
 
 // From the largest summed rate of a cell's nodes and the mean of their blended rates.

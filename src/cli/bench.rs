@@ -192,7 +192,7 @@ fn measure(problem: &Problem, options: &Options, seconds: f64) -> Result<Measure
         precision: solver.precision(),
         degree: problem.degree,
         cells: problem.grid.axes().iter().map(|axis| axis.cells).collect(),
-        threads: plan.pool.current_num_threads(),
+        threads: plan.pool.threads(),
         startup_seconds,
         node_stages_per_second: node_stages * steps_per_second,
         cell_updates_per_second: problem.grid.node_count(0) * steps_per_second,

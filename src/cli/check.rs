@@ -18,10 +18,23 @@ pub struct Arguments {
     hardware: HardwareFlags,
 }
 
+/// Leaves only the ends of long tables.
+fn abridge_tables(resolved: &mut serde_json::Value) {
+    let tables = resolved.get_mut("tables").and_then(|tables| tables.as_object_mut());
+    for table in tables.into_iter().flat_map(|tables| tables.values_mut()) {
+        if let Some([first, between @ .., last]) = table["rows"].as_array().map(Vec::as_slice)
+            && between.len() > 8
+        {
+            table["rows"] = format!("{} rows, from {first} to {last}", between.len() + 2).into();
+        }
+    }
+}
+
 pub fn execute(arguments: Arguments) -> Result<()> {
-    let config = arguments.problem.load()?;
+    let mut config = arguments.problem.load()?;
     let plan = Plan::new(&config.problem, &arguments.hardware.options(), None)?;
     let (dt, term) = plan.first_time_step()?;
+    abridge_tables(&mut config.resolved);
     print(format_args!(
         "{:#}\n\n{}\nmemory     {} for the solver, and {} on the host while output is written\n\
          time step  {} at first, which would take {} steps; {term} sets it",
@@ -30,7 +43,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         format_bytes(plan.working_bytes()?),
         format_bytes(plan.output_bytes()),
         brief(dt),
-        brief((config.problem.end_time / dt).ceil())
+        brief(config.output.steps(dt, config.problem.end_time))
     ))?;
     warn_all(config.warnings.iter().chain(&plan.warnings(true)));
     Ok(())

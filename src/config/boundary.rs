@@ -12,7 +12,7 @@ use super::state::{Setting, State, StateSection};
 use super::values::{Keyed, Keyword, Number, Word};
 use crate::formula::{Code, Context, Interval};
 use crate::problem::{AXIS_NAMES, Enclosure};
-use crate::{Boundary, Error, Fixed, Grid, Point, Problem, Result, Side};
+use crate::{Boundary, Error, Fixed, Grid, Point, Problem, Result, Side, Wall};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -42,10 +42,11 @@ pub struct Sides {
 enum Condition {
     Plain(Word<Kind>),
     Fixed(FixedSide),
+    Wall(WallSide),
 }
 
 /// A given state on all or part of a side.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct FixedSide {
     /// The state outside the side.
@@ -54,7 +55,53 @@ struct FixedSide {
     #[serde(rename = "where")]
     region: Option<Number>,
     /// What the rest of the side is. By default outflow.
-    otherwise: Option<Keyed<Word<Kind>>>,
+    otherwise: Option<Box<Keyed<Condition>>>,
+}
+
+/// A wall that moves or holds a temperature.
+#[derive(Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct WallSide {
+    /// The kind of wall: no_slip, conducting or symmetry.
+    wall: Keyed<Word<Kind>>,
+    /// The velocity of a no_slip wall, as three formulas of position and time. Its normal component must be 0.
+    velocity: Option<Keyed<Vec<Number>>>,
+    /// The p/ρ that conduction holds on the wall, as a formula of position and time. By default it is insulating.
+    temperature: Option<Number>,
+}
+
+/// The keys of both, so that a misspelt one is told apart from one that belongs to the other.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SideKeys {
+    fixed: Option<StateSection>,
+    #[serde(rename = "where")]
+    region: Option<Number>,
+    otherwise: Option<Box<Keyed<Condition>>>,
+    wall: Option<Keyed<Word<Kind>>>,
+    velocity: Option<Keyed<Vec<Number>>>,
+    temperature: Option<Number>,
+}
+
+impl SideKeys {
+    fn condition<E: de::Error>(self) -> Result<Condition, E> {
+        let Self { fixed, region, otherwise, wall, velocity, temperature } = self;
+        let is_wall = wall.is_some() || velocity.is_some() || temperature.is_some();
+        if !is_wall {
+            return Ok(Condition::Fixed(FixedSide {
+                fixed: fixed.ok_or(E::missing_field("fixed"))?,
+                region,
+                otherwise,
+            }));
+        }
+        if fixed.is_some() || region.is_some() || otherwise.is_some() {
+            return Err(E::custom(
+                "give `wall`, `velocity` and `temperature`, or else `fixed`, `where` and `otherwise`; \
+                 a wall around a fixed state goes in `otherwise`",
+            ));
+        }
+        Ok(Condition::Wall(WallSide { wall: wall.ok_or(E::missing_field("wall"))?, velocity, temperature }))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -107,7 +154,7 @@ impl<'de> Deserialize<'de> for Condition {
             type Value = Condition;
 
             fn expecting(&self, formatter: &mut Formatter) -> std::fmt::Result {
-                formatter.write_str("text in quotes, or {\"fixed\": STATE}")
+                formatter.write_str("text in quotes, or an object with `fixed` or `wall`")
             }
 
             fn visit_str<E: de::Error>(self, text: &str) -> Result<Condition, E> {
@@ -117,7 +164,7 @@ impl<'de> Deserialize<'de> for Condition {
             }
 
             fn visit_map<M: MapAccess<'de>>(self, map: M) -> Result<Condition, M::Error> {
-                FixedSide::deserialize(MapAccessDeserializer::new(map)).map(Condition::Fixed)
+                SideKeys::deserialize(MapAccessDeserializer::new(map))?.condition()
             }
         }
         deserializer.deserialize_any(WordOrObject)
@@ -157,22 +204,29 @@ impl Sides {
 
     /// Pins each plain wall as a conducting one, or refuses it if the problem has a field.
     pub fn resolve_walls(&mut self, has_field: impl Fn() -> Result<bool>) -> Result<()> {
-        for Keyed(key, condition) in self.by_axis().into_iter().flatten().flatten() {
-            let (key, Word(kind)) = match condition {
-                Condition::Plain(word) => (key, word),
-                Condition::Fixed(FixedSide { otherwise: Some(Keyed(key, word)), .. }) => (key, word),
-                Condition::Fixed(_) => continue,
-            };
-            if *kind == Kind::Wall {
-                if has_field()? {
-                    return Err(Error::Input(format!(
-                        "{key}: with a magnetic field there are three kinds of wall; choose \"conducting\" \
-                         (the field runs along it), \"symmetry\" (the field crosses it at a right angle) \
-                         or \"no_slip\" (any field, tied to it)"
-                    )));
-                }
-                *kind = Kind::Conducting;
+        let mut conditions = self.by_axis().into_iter().flatten().flatten();
+        conditions.try_for_each(|condition| condition.resolve_wall(&has_field))
+    }
+}
+
+impl Keyed<Condition> {
+    fn resolve_wall(&mut self, has_field: &dyn Fn() -> Result<bool>) -> Result<()> {
+        let (key, Word(kind)) = match self {
+            Keyed(key, Condition::Plain(word))
+            | Keyed(_, Condition::Wall(WallSide { wall: Keyed(key, word), .. })) => (key, word),
+            Keyed(_, Condition::Fixed(side)) => {
+                return side.otherwise.as_mut().map_or(Ok(()), |rest| rest.resolve_wall(has_field));
             }
+        };
+        if *kind == Kind::Wall {
+            if has_field()? {
+                return Err(Error::Input(format!(
+                    "{key}: with a magnetic field there are three kinds of wall; choose \"conducting\" \
+                     (the field runs along it), \"symmetry\" (the field crosses it at a right angle) \
+                     or \"no_slip\" (any field, tied to it)"
+                )));
+            }
+            *kind = Kind::Conducting;
         }
         Ok(())
     }
@@ -180,14 +234,20 @@ impl Sides {
 
 impl Condition {
     fn read(&mut self, setting: &Setting, has_field: &mut bool) -> Result<Boundary> {
-        let side = match self {
-            Self::Plain(Word(kind)) => return Ok(kind.boundary()),
-            Self::Fixed(side) => side,
-        };
-        let (state, grid) = (State::read(&side.fixed, setting)?, setting.grid.clone());
+        match self {
+            Self::Plain(Word(kind)) => Ok(kind.boundary()),
+            Self::Fixed(side) => side.read(setting, has_field),
+            Self::Wall(side) => side.read(setting),
+        }
+    }
+}
+
+impl FixedSide {
+    fn read(&mut self, setting: &Setting, has_field: &mut bool) -> Result<Boundary> {
+        let (state, grid) = (State::read(&self.fixed, setting)?, setting.grid.clone());
         *has_field |= state.has_field;
         let region =
-            side.region.as_ref().map(|region| setting.scope.code(&[region.formula()], Context::State));
+            self.region.as_ref().map(|region| setting.scope.code(&[region.formula()], Context::State));
         let region = region.transpose()?;
         let varies_in_time = state.code.varies_in_time() || region.as_ref().is_some_and(Code::varies_in_time);
         let enclosure = varies_in_time.then(|| enclosure(&state, region.clone(), grid.clone()));
@@ -195,9 +255,41 @@ impl Condition {
             let applies = region.as_ref().is_none_or(|test| test.value_at(&grid, point) != 0.0);
             applies.then(|| state.at(&grid, point))
         };
-        let Keyed(_, Word(rest)) = side.otherwise.get_or_insert(Keyed(String::new(), Word(Kind::Outflow)));
+        let rest =
+            self.otherwise.get_or_insert(Keyed(String::new(), Condition::Plain(Word(Kind::Outflow))).into());
         Ok(Boundary::Fixed(Fixed { enclosure, ..Fixed::new(outside, varies_in_time) })
-            .otherwise(rest.boundary()))
+            .otherwise(rest.read(setting, has_field)?))
+    }
+}
+
+impl WallSide {
+    fn read(&self, setting: &Setting) -> Result<Boundary> {
+        let code = |numbers: &[Number]| {
+            let formulas: Vec<_> = numbers.iter().map(Number::formula).collect();
+            setting.scope.code(&formulas, Context::State).map(|code| (code, setting.grid.clone()))
+        };
+        let (mut wall, mut numbers) = (Wall::new(self.wall.1.0.boundary()), Vec::new());
+        if let Some(list) = &self.velocity {
+            if list.len() != 3 {
+                return Err(list.error("expected three numbers or formulas, for x, y and z"));
+            }
+            let (code, grid) = code(list)?;
+            wall = wall.velocity(move |point| {
+                let mut velocity = [0.0; 3];
+                code.values(&code.place(&grid, point), &mut velocity);
+                velocity
+            });
+            numbers.extend_from_slice(list);
+        }
+        if let Some(number) = &self.temperature {
+            let (code, grid) = code(std::slice::from_ref(number))?;
+            wall = wall.temperature(move |point| code.value_at(&grid, point));
+            numbers.push(number.clone());
+        }
+        let (code, grid) = code(&numbers)?;
+        wall.varies_in_time = code.varies_in_time();
+        wall.enclosure = Some(Arc::new(move |corners| code.enclose(&grid, corners)));
+        Ok(Boundary::Wall(wall))
     }
 }
 

@@ -1,5 +1,6 @@
 //! A JSON document to a problem, an output plan and the resolved config.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::Value;
@@ -8,9 +9,9 @@ use super::document::{Document, VERSION};
 use super::initial::{self, Supply};
 use super::state::{Setting, State, require_known};
 use super::values::{Keyed, Named, Number, pin};
-use super::{Config, node, output};
+use super::{Config, node, output, tables};
 use crate::error::require;
-use crate::formula::{Definitions, Scope};
+use crate::formula::{Definitions, Scope, Tables};
 use crate::physics::{COMPONENTS, PRIMITIVE_NAMES};
 use crate::problem::no_state;
 use crate::{Axis, Grid, Problem, Result};
@@ -23,7 +24,9 @@ pub fn build(value: &Value, name: &str, supply: Supply) -> Result<Config> {
     (document.schema, document.version) = (None, Some(Number::of(VERSION)));
     let scalars = document.scalars.clone().unwrap_or_default();
     crate::problem::validate_scalars(&scalars)?;
-    let (definitions, scope) = read_scope(&mut document, &scalars)?;
+    let folder = if let Supply::Folder(folder) = supply { folder } else { Path::new("") };
+    let tables = tables::read(&mut document.tables, folder)?;
+    let (definitions, scope) = read_scope(&mut document, &tables, &scalars)?;
     let grid = read_grid(&document, &scope)?;
 
     let mut problem = Problem::new(grid.clone(), document.end_time.real(&scope)?, no_state);
@@ -69,7 +72,7 @@ fn version(document: &Value) -> Result<u32> {
 }
 
 /// `gamma` and `degree` are definitions like the others, so they can both use them and be used.
-fn read_scope(document: &mut Document, scalars: &[String]) -> Result<(Definitions, Scope)> {
+fn read_scope(document: &mut Document, tables: &Tables, scalars: &[String]) -> Result<(Definitions, Scope)> {
     let default = Problem::new(Grid::new(&[Axis::new(0.0, 1.0, 1)])?, 0.0, no_state);
     let mut all = vec![
         ("gamma".to_owned(), pin(&mut document.gamma, default.gamma).formula()),
@@ -81,7 +84,7 @@ fn read_scope(document: &mut Document, scalars: &[String]) -> Result<(Definition
     }
     let (has_y, has_z) = (document.domain.y.is_some(), document.domain.z.is_some());
     require!(has_y || !has_z, "domain.z: there is no domain.y; a 2D problem has the axes x and y");
-    let scope = Scope::new(&all, 1 + usize::from(has_y) + usize::from(has_z), scalars)?;
+    let scope = Scope::new(&all, tables, 1 + usize::from(has_y) + usize::from(has_z), scalars)?;
     Ok((all[2..].into(), scope))
 }
 

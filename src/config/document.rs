@@ -14,6 +14,7 @@ use super::output::OutputSection;
 use super::physics::PhysicsSection;
 use super::scheme::SchemeSection;
 use super::state::{StateSection, initial_schema, weights_schema};
+use super::tables::TableSection;
 use super::values::{Interval, Keyed, Keyword, Named, Number, Word};
 use crate::Precision;
 
@@ -51,6 +52,8 @@ pub struct Document {
     pub scalars: Option<Vec<String>>,
     /// Named formulas for use in other formulas, in any order.
     pub define: Option<Named<Number>>,
+    /// Named tables, each of which is a function of one argument in every formula.
+    pub tables: Option<Named<Keyed<TableSection>>>,
     /// The state at time 0: formulas, a file, or both.
     #[schemars(schema_with = "initial_schema")]
     pub initial: StateSection,

@@ -15,6 +15,7 @@ mod physics;
 mod scheme;
 mod shipped;
 mod state;
+mod tables;
 mod text;
 mod values;
 
@@ -34,12 +35,18 @@ use crate::problem::OutputPlan;
 pub use crate::snapshot::npz::Array;
 use crate::{Error, Problem, Result};
 
+const MAX_BYTES: usize = 1 << 20;
+const MAX_BYTES_WITH_TABLES: usize = 64 << 20;
+const TOO_LARGE: &str =
+    "a config may hold at most 1 MiB, or 64 MiB with its tables; put arrays in an .npz file";
+
 /// A config, read and validated.
 #[derive(Debug)]
 pub struct Config {
     pub problem: Problem,
     pub output: OutputPlan,
-    /// The config with its overrides applied, every default pinned and any initial file's path absolute.
+    /// The config with its overrides applied, every default pinned, any initial file's path absolute, and each
+    /// table's rows in place of its file.
     pub resolved: Value,
     /// What is allowed, but may not be what was meant.
     pub warnings: Vec<String>,
@@ -49,9 +56,12 @@ pub struct Config {
 pub fn load(source: &Path, overrides: &Overrides) -> Result<Config> {
     // A folder does not hide a shipped problem: it may well hold that problem's results.
     let is_file = !source.is_dir() && source.try_exists().unwrap_or(true);
-    let (text, doubt) = if is_file { text::read(source)? } else { (shipped::find(source)?.to_owned(), None) };
+    let (text, doubt) = if is_file { read_text(source)? } else { (shipped::find(source)?.to_owned(), None) };
     let label = source.display().to_string();
     let document = json::parse(&text).map_err(|error| Error::Input(format!("{label}: {error}")))?;
+    if text.len() > MAX_BYTES && !is_mostly_tables(&document) {
+        return Err(Error::unreadable(source, TOO_LARGE));
+    }
     let name = source.file_stem().unwrap_or_default().to_string_lossy();
     let supply = Supply::Folder(source.parent().unwrap_or(Path::new("")));
     let mut config = configure(document, overrides, &label, &name, supply)?;
@@ -59,7 +69,21 @@ pub fn load(source: &Path, overrides: &Overrides) -> Result<Config> {
     Ok(config)
 }
 
-/// Builds a config that is not in a file. An initial file is relative to the current folder.
+/// The text, and any doubt about its encoding.
+fn read_text(path: &Path) -> Result<(String, Option<String>)> {
+    let bytes = text::read_bytes(path, MAX_BYTES_WITH_TABLES, TOO_LARGE)?;
+    text::decode(&bytes, &|text| json::parse(text).is_ok())
+        .map_err(|cause| Error::unreadable(path, format!("{cause}; save the config as UTF-8")))
+}
+
+/// Whether a document has tables, and is within the limit without them.
+fn is_mostly_tables(document: &Value) -> bool {
+    let others = document.as_object().into_iter().flatten().filter(|(key, _)| *key != "tables");
+    document.get("tables").is_some()
+        && others.map(|(_, value)| value.to_string().len()).sum::<usize>() <= MAX_BYTES
+}
+
+/// Builds a config that is not in a file. The files that it names are relative to the current folder.
 ///
 /// Each of `arrays` stands for the key of `initial` that has its name, whether or not the document has that
 /// key. They have the names, shapes and checks of the arrays in a file, and all values are checked here.

@@ -44,6 +44,8 @@ pub const SHIPPED: &[(&str, &str)] = embed![
     "reconnection",
     "thermal_instability",
     "turbulence",
+    "convection",
+    "flux_rope",
 ];
 
 /// What `fluxrope bench` runs when it is given no config.

@@ -110,7 +110,7 @@ impl Setting<'_> {
         if self.scope.code(std::slice::from_ref(&formula), Context::Source)?.constant().is_some() {
             number.real(self.scope)?;
         }
-        Ok(formula.with_definitions(self.definitions))
+        Ok(formula.with_definitions(self.definitions, self.scope.tables()))
     }
 
     /// The keys that a state may have.

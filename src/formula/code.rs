@@ -6,6 +6,7 @@ use fluxrope_kernels::region::flat_index;
 
 use super::functions::{Binary, Unary, product};
 use super::interval::{Interval, Intervals};
+use super::table::{Table, Tables};
 use crate::{Grid, Point, Primitive};
 
 /// The variables are numbered: `x, y, z`, then these, with the scalars after `ρ, u, B, p`.
@@ -32,6 +33,8 @@ pub enum Op {
     Binary(Binary),
     /// `if(condition, a, b)`.
     Select,
+    /// The table with this place among the code's.
+    Table(usize),
 }
 
 /// What the steps of [`Code`] mean for one kind of value.
@@ -42,6 +45,7 @@ pub trait Arithmetic {
     fn unary(&mut self, function: Unary, a: Self::Value) -> Self::Value;
     fn binary(&mut self, function: Binary, a: Self::Value, b: Self::Value) -> Self::Value;
     fn select(&mut self, condition: Self::Value, a: Self::Value, b: Self::Value) -> Self::Value;
+    fn table(&mut self, table: &Table, a: Self::Value) -> Self::Value;
 }
 
 /// Formulas that are evaluated together.
@@ -53,6 +57,7 @@ pub struct Code {
     ops: Vec<Op>,
     outputs: usize,
     has_noise: bool,
+    tables: Tables,
 }
 
 thread_local! {
@@ -62,9 +67,9 @@ thread_local! {
 }
 
 impl Code {
-    pub(super) fn new(ops: Vec<Op>, outputs: usize) -> Self {
+    pub(super) fn new(ops: Vec<Op>, outputs: usize, tables: &Tables) -> Self {
         let has_noise = ops.iter().any(|op| matches!(op, Op::Variable(CELL)));
-        Self { ops, outputs, has_noise }
+        Self { ops, outputs, has_noise, tables: tables.clone() }
     }
 
     fn uses(&self, variable: usize) -> bool {
@@ -131,6 +136,7 @@ impl Code {
                 Op::Unary(function) => (1, rules.unary(function, stack[end - 1])),
                 Op::Binary(function) => (2, rules.binary(function, stack[end - 2], stack[end - 1])),
                 Op::Select => (3, rules.select(stack[end - 3], stack[end - 2], stack[end - 1])),
+                Op::Table(index) => (1, rules.table(&self.tables[index].1, stack[end - 1])),
             };
             stack.truncate(end - operands);
             stack.push(value);
@@ -140,7 +146,7 @@ impl Code {
 }
 
 /// Plain numbers, given the variables.
-struct Reals<'a>(&'a [f64]);
+pub struct Reals<'a>(pub &'a [f64]);
 
 impl Arithmetic for Reals<'_> {
     type Value = f64;
@@ -163,6 +169,10 @@ impl Arithmetic for Reals<'_> {
 
     fn select(&mut self, condition: f64, a: f64, b: f64) -> f64 {
         if condition != 0.0 { a } else { b }
+    }
+
+    fn table(&mut self, table: &Table, a: f64) -> f64 {
+        table.at(a)[0]
     }
 }
 
@@ -199,5 +209,10 @@ impl Arithmetic for Duals<'_> {
 
     fn select(&mut self, condition: Dual, a: Dual, b: Dual) -> Dual {
         if condition.value != 0.0 { a } else { b }
+    }
+
+    fn table(&mut self, table: &Table, a: Dual) -> Dual {
+        let [value, slope] = table.at(a.value);
+        Dual { value, gradient: a.gradient.map(|d| product(slope, d)) }
     }
 }

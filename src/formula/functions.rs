@@ -69,6 +69,8 @@ pub enum Function {
     Many(Binary),
     /// Of its one argument and the cell.
     OfCell(Binary),
+    /// One of the formula's tables.
+    Table(usize),
 }
 
 pub const FUNCTIONS: &[(&str, Function)] = &[

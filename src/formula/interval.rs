@@ -6,6 +6,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::code::Arithmetic;
 use super::functions::{Binary, Unary, product};
+use super::table::Table;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Interval {
@@ -72,7 +73,7 @@ impl Interval {
         Self::truth(self.contains(0.0), self.magnitude() > 0.0)
     }
 
-    fn varying_if(self, varies: bool) -> Self {
+    pub(super) fn varying_if(self, varies: bool) -> Self {
         Self { varies: varies && !self.is_point(), ..self }
     }
 
@@ -180,5 +181,9 @@ impl Arithmetic for Intervals<'_> {
 
     fn select(&mut self, condition: Interval, a: Interval, b: Interval) -> Interval {
         condition.select(a, b)
+    }
+
+    fn table(&mut self, table: &Table, a: Interval) -> Interval {
+        table.over(a)
     }
 }

@@ -6,19 +6,23 @@
 //! kernels. Only the parser recurses.
 
 mod code;
+mod course;
 mod functions;
 mod interval;
 mod lexer;
 mod lower;
 mod parser;
 mod scope;
+mod table;
 
 use std::sync::Arc;
 
 pub use code::{Code, Dual};
+pub use course::Course;
 pub use interval::Interval;
 pub use lower::{Target, compile};
 pub use scope::{Context, Scope};
+pub use table::{MAX_ROWS, Table, Tables, first_fault};
 
 use crate::problem::Problem;
 use crate::{Error, Point, Primitive, Result};
@@ -36,6 +40,7 @@ pub struct Formula {
     pub(crate) key: String,
     pub(crate) text: String,
     definitions: Definitions,
+    tables: Tables,
 }
 
 impl Formula {
@@ -46,13 +51,27 @@ impl Formula {
         Self::keyed("formula", text)
     }
 
+    /// The same formula, in which `name(…)` is a table. It replaces any earlier table of that name.
+    ///
+    /// ```
+    /// # use fluxrope::{Formula, Table};
+    /// let curve = Table::logarithmic([[1e4, 1e-24], [1e5, 5e-22], [1e7, 2e-23]])?;
+    /// let cooling = Formula::new("-rho^2*lambda(p/rho)").with_table("lambda", curve);
+    /// # Ok::<(), fluxrope::Error>(())
+    /// ```
+    pub fn with_table(self, name: impl Into<String>, table: Table) -> Self {
+        let name = name.into();
+        let others: Vec<_> = self.tables.iter().filter(|(other, _)| *other != name).cloned().collect();
+        Self { tables: others.into_iter().chain([(name, table)]).collect(), ..self }
+    }
+
     pub(crate) fn keyed(key: impl Into<String>, text: impl Into<String>) -> Self {
-        Self { key: key.into(), text: text.into(), definitions: Arc::new([]) }
+        Self { key: key.into(), text: text.into(), definitions: Arc::new([]), tables: Arc::new([]) }
     }
 
     /// The same formula, with names that it may use wherever it is evaluated.
-    pub(crate) fn with_definitions(self, definitions: &Definitions) -> Self {
-        Self { definitions: definitions.clone(), ..self }
+    pub(crate) fn with_definitions(self, definitions: &Definitions, tables: &Tables) -> Self {
+        Self { definitions: definitions.clone(), tables: tables.clone(), ..self }
     }
 
     /// What gives its value in f64 and in the problem's units.
@@ -68,12 +87,17 @@ impl Formula {
         })
     }
 
+    /// `None` if it does not use the time.
+    pub(crate) fn course(&self, problem: &Problem, typical: Primitive) -> Result<Option<Course>> {
+        Ok(Course::new(self.code(problem)?, typical))
+    }
+
     /// As a formula of a problem's state.
     fn code(&self, problem: &Problem) -> Result<Code> {
         let parameters = [("gamma", problem.gamma), ("degree", problem.degree as f64)]
             .map(|(name, value)| (name.to_owned(), Self::keyed(name, format!("{value:?}"))));
         let definitions = [&parameters[..], &self.definitions].concat();
-        Scope::new(&definitions, problem.grid.dimensions(), &problem.scalars)?
+        Scope::new(&definitions, &self.tables, problem.grid.dimensions(), &problem.scalars)?
             .code(std::slice::from_ref(self), Context::Source)
     }
 

@@ -4,6 +4,7 @@ use super::Formula;
 use super::code::Op;
 use super::functions::{self, FUNCTIONS, Function, Unary};
 use super::lexer::{self, Token};
+use super::table::Tables;
 use crate::suggest::did_you_mean;
 use crate::{Error, Result};
 
@@ -44,9 +45,9 @@ fn levels(symbol: &str) -> (Level, Level) {
     }
 }
 
-pub fn parse(formula: &Formula) -> Result<Parsed<'_>> {
+pub fn parse<'a>(formula: &'a Formula, tables: &'a Tables) -> Result<Parsed<'a>> {
     let parsed = Parsed { code: Vec::new(), names: Vec::new() };
-    let mut parser = Parser { formula, tokens: lexer::tokens(formula)?, next: 0, depth: 0, parsed };
+    let mut parser = Parser { formula, tables, tokens: lexer::tokens(formula)?, next: 0, depth: 0, parsed };
     parser.expression(Level::Or)?;
     match parser.peek() {
         Token::End => Ok(parser.parsed),
@@ -58,6 +59,7 @@ pub fn parse(formula: &Formula) -> Result<Parsed<'_>> {
 
 struct Parser<'a> {
     formula: &'a Formula,
+    tables: &'a Tables,
     tokens: Vec<(Token<'a>, usize)>,
     next: usize,
     depth: usize,
@@ -117,8 +119,11 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str, offset: usize) -> Result<()> {
-        let Some(&(_, function)) = FUNCTIONS.iter().find(|(known, _)| *known == name) else {
-            let known = FUNCTIONS.iter().map(|(known, _)| *known).chain(["if"]);
+        let tables =
+            self.tables.iter().enumerate().map(|(index, (name, _))| (&**name, Function::Table(index)));
+        let functions = FUNCTIONS.iter().copied().chain(tables);
+        let Some((_, function)) = functions.clone().find(|(known, _)| *known == name) else {
+            let known = functions.map(|(known, _)| known).chain(["if"]);
             let advice = did_you_mean(name, known).unwrap_or_default();
             return Err(self.formula.error_at(offset, format!("unknown function `{name}`{advice}")));
         };
@@ -133,6 +138,7 @@ impl<'a> Parser<'a> {
             |wanted| Err(self.formula.error_at(offset, format!("`{name}` takes {wanted}, not {count}")));
         match (function, count) {
             (Function::One(unary), 1) => self.emit(Op::Unary(unary)),
+            (Function::Table(index), 1) => self.emit(Op::Table(index)),
             (Function::Two(binary), 2) | (Function::Many(binary), 2..) => {
                 (1..count).for_each(|_| self.emit(Op::Binary(binary)));
             }
@@ -140,7 +146,7 @@ impl<'a> Parser<'a> {
                 self.load(CELL_NAME, offset);
                 self.emit(Op::Binary(binary));
             }
-            (Function::One(_) | Function::OfCell(_), _) => return refuse("1 argument"),
+            (Function::One(_) | Function::OfCell(_) | Function::Table(_), _) => return refuse("1 argument"),
             (Function::Two(_), _) => return refuse("2 arguments"),
             (Function::Many(_), _) => return refuse("2 or more arguments"),
         }

@@ -6,11 +6,15 @@ use std::f64::consts::PI;
 use super::code::{CELL, Code, Op, STATE, TIME};
 use super::functions::FUNCTIONS;
 use super::parser::{CELL_NAME, Parsed, parse};
+use super::table::Tables;
 use super::{Formula, lexer};
 use crate::error::require;
 use crate::physics::{MAX_SCALARS, PRIMITIVE_NAMES};
 use crate::suggest::did_you_mean;
 use crate::{Error, Result};
+
+const NAME_RULE: &str =
+    "a name is a letter and then letters, digits or `_`, and is not `and`, `or`, `not` or `if`";
 
 /// Where a formula stands, which decides the variables that it may use.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,13 +42,14 @@ struct Expression {
     hides: u32,
 }
 
-/// The variables, `pi` and a config's definitions.
+/// The variables, `pi` and a config's definitions and tables.
 pub struct Scope {
     indices: HashMap<String, usize>,
     /// Each symbol comes after all that it uses.
     symbols: Vec<Expression>,
     variables: Vec<String>,
     dimensions: usize,
+    tables: Tables,
 }
 
 impl Scope {
@@ -52,7 +57,17 @@ impl Scope {
     ///
     /// One may take the name of a variable of the state, or of `z` where there is no such axis. Configs did
     /// so before these were variables.
-    pub fn new(definitions: &[(String, Formula)], dimensions: usize, scalars: &[String]) -> Result<Self> {
+    pub fn new(
+        definitions: &[(String, Formula)],
+        tables: &Tables,
+        dimensions: usize,
+        scalars: &[String],
+    ) -> Result<Self> {
+        for (name, _) in tables.iter() {
+            require!(lexer::is_name(name), "tables.{name}: {NAME_RULE}");
+            let is_taken = FUNCTIONS.iter().any(|(function, _)| function == name);
+            require!(!is_taken, "tables.{name}: `{name}` is a built-in function; choose another name");
+        }
         for (index, name) in scalars.iter().enumerate() {
             require!(
                 lexer::is_name(name),
@@ -61,7 +76,13 @@ impl Scope {
         }
         let fixed = ["x", "y", "z", "t", CELL_NAME].into_iter().chain(PRIMITIVE_NAMES).map(String::from);
         let variables: Vec<String> = fixed.chain(scalars.iter().take(MAX_SCALARS).cloned()).collect();
-        let mut scope = Self { indices: HashMap::new(), symbols: Vec::new(), variables, dimensions };
+        let mut scope = Self {
+            indices: HashMap::new(),
+            symbols: Vec::new(),
+            variables,
+            dimensions,
+            tables: tables.clone(),
+        };
         for (index, name) in scope.variables.clone().iter().enumerate() {
             scope.add(name, Expression { code: vec![Op::Variable(index)], uses: 1 << index, hides: 0 });
         }
@@ -69,18 +90,15 @@ impl Scope {
             scope.add(name, Expression { code: vec![Op::Number(PI)], ..Expression::default() });
         }
         for (name, Formula { key, .. }) in definitions {
-            require!(
-                lexer::is_name(name),
-                "{key}: a name is a letter and then letters, digits or `_`, \
-                 and is not `and`, `or`, `not` or `if`"
-            );
+            require!(lexer::is_name(name), "{key}: {NAME_RULE}");
             let is_free = scope.state_bit(name) != 0 || (name == "z" && dimensions < 3);
             require!(
                 is_free || !scope.indices.contains_key(name),
                 "{key}: `{name}` is built in; choose another name"
             );
         }
-        let parsed = definitions.iter().map(|(_, formula)| parse(formula)).collect::<Result<Vec<_>>>()?;
+        let parsed =
+            definitions.iter().map(|(_, formula)| parse(formula, tables)).collect::<Result<Vec<_>>>()?;
         let names: Vec<&str> = definitions.iter().map(|(name, _)| name.as_str()).collect();
         for index in dependency_order(definitions, &parsed)? {
             let (name, formula) = &definitions[index];
@@ -93,15 +111,16 @@ impl Scope {
 
     /// The value of a formula that may use no variable.
     pub fn constant(&self, formula: &Formula) -> Result<f64> {
-        let Expression { code, .. } = self.resolve(formula, &parse(formula)?, Context::Constant, &[])?;
-        let value = evaluate_constant(code);
+        let Expression { code, .. } =
+            self.resolve(formula, &parse(formula, &self.tables)?, Context::Constant, &[])?;
+        let value = self.evaluate_constant(code);
         require!(value.is_finite(), "{}: `{}` is {value}, not a finite number", formula.key, formula.text);
         Ok(value)
     }
 
     /// Joins formulas with the definitions that they need.
     pub fn code(&self, formulas: &[Formula], context: Context) -> Result<Code> {
-        let resolve = |formula| self.resolve(formula, &parse(formula)?, context, &[]);
+        let resolve = |formula| self.resolve(formula, &parse(formula, &self.tables)?, context, &[]);
         let results = formulas.iter().map(resolve).collect::<Result<Vec<_>>>()?;
 
         let mut needed = vec![false; self.symbols.len()];
@@ -118,7 +137,15 @@ impl Scope {
             Op::Load(symbol) => Op::Load(kept.partition_point(|&index| index < symbol)),
             other => other,
         });
-        Ok(Code::new(ops.collect(), formulas.len()))
+        Ok(Code::new(ops.collect(), formulas.len(), &self.tables))
+    }
+
+    fn evaluate_constant(&self, ops: Vec<Op>) -> f64 {
+        Code::new(ops, 1, &self.tables).constant().unwrap_or(f64::NAN)
+    }
+
+    pub fn tables(&self) -> &Tables {
+        &self.tables
     }
 
     fn add(&mut self, name: &str, expression: Expression) {
@@ -156,12 +183,14 @@ impl Scope {
         }
         let code = parsed.code.iter().map(|&op| if let Op::Load(name) = op { meanings[name] } else { op });
         let code = code.collect();
-        let code = if uses == 0 { vec![Op::Number(evaluate_constant(code))] } else { code };
+        let code = if uses == 0 { vec![Op::Number(self.evaluate_constant(code))] } else { code };
         Ok(Expression { code, uses, hides })
     }
 
     fn unknown(&self, name: &str, context: Context, pending: &[&str]) -> String {
-        if FUNCTIONS.iter().any(|(function, _)| *function == name) {
+        if FUNCTIONS.iter().any(|(function, _)| *function == name)
+            || self.tables.iter().any(|(table, _)| table == name)
+        {
             return format!("`{name}` is a function; write `{name}(…)`");
         }
         let fits = |other: &&str| {
@@ -203,10 +232,6 @@ impl Scope {
             _ => return None,
         })
     }
-}
-
-fn evaluate_constant(ops: Vec<Op>) -> f64 {
-    Code::new(ops, 1).constant().unwrap_or(f64::NAN)
 }
 
 fn mark_loads(expression: &Expression, needed: &mut [bool]) {

@@ -14,7 +14,7 @@ fn formula(key: &str, text: &str) -> Formula {
 fn scope_in(dimensions: usize, definitions: &[(&str, &str)]) -> Result<Scope> {
     let named =
         definitions.iter().map(|&(name, text)| (name.into(), formula(&format!("define.{name}"), text)));
-    Scope::new(&named.collect::<Vec<_>>(), dimensions, &["dye".into()])
+    Scope::new(&named.collect::<Vec<_>>(), &Default::default(), dimensions, &["dye".into()])
 }
 
 fn scope(definitions: &[(&str, &str)]) -> Result<Scope> {

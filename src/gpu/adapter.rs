@@ -49,9 +49,38 @@ pub fn visibility() -> &'static Visibility {
     &found().1
 }
 
+/// The process that loaded the drivers.
+static OWNER: OnceLock<u32> = OnceLock::new();
+
+/// Whether the drivers were loaded before a `fork`. Their threads are then gone, and a wait would never end.
+pub(super) fn is_inherited() -> bool {
+    OWNER.get().is_some_and(|&owner| owner != std::process::id())
+}
+
+pub fn require_own_drivers() -> Result<()> {
+    if is_inherited() {
+        return Err(Error::Run(
+            "a forked process cannot use a GPU once its parent has loaded the drivers; start it with \
+             multiprocessing.get_context(\"spawn\"), or use the cpu back end"
+                .into(),
+        ));
+    }
+    Ok(())
+}
+
+/// What to do about a GPU that the system has and no driver shows, if there is one.
+pub fn missing_driver_advice() -> Option<&'static str> {
+    let is_shown = || adapters().iter().any(Adapter::is_hardware) || !visibility().hidden.is_empty();
+    (std::path::Path::new("/dev/nvidiactl").exists() && !is_shown()).then_some(
+        "NVIDIA's driver is here but not its Vulkan part: install libvulkan1, and start a container with \
+         NVIDIA_DRIVER_CAPABILITIES=compute,graphics,utility",
+    )
+}
+
 fn found() -> &'static (Vec<Adapter>, Visibility) {
     static FOUND: OnceLock<(Vec<Adapter>, Visibility)> = OnceLock::new();
     FOUND.get_or_init(|| {
+        OWNER.get_or_init(std::process::id);
         let all = enumerate();
         let listed: Vec<_> = all.iter().map(|adapter| adapter.info.clone()).collect();
         let visibility = Visibility::new(&listed, &Environment::of_process());
@@ -65,6 +94,8 @@ fn enumerate() -> Vec<Adapter> {
     }
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
     descriptor.flags = wgpu::InstanceFlags::empty();
+    // Past its budget a driver may page to the host and crawl. Let the allocation fail instead.
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(98);
     let descriptor = descriptor.with_env();
     let backends = descriptor.backends;
     let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));

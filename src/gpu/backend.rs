@@ -272,7 +272,7 @@ impl Backend for GpuBackend {
         self.dispatch(Kernel::of(work.pass), work);
         self.maxima = match work.pass {
             Pass::Statistics => MAXIMA,
-            Pass::Measure => Maximum::COUNT,
+            Pass::Measure => Maximum::count(&self.setup),
             _ => 0,
         };
         // Then the other devices need not wait for this one to start.

@@ -8,12 +8,13 @@ use fluxrope_kernels::record::MAXIMA;
 use fluxrope_kernels::region::Region;
 use fluxrope_kernels::setup::Setup;
 
-use super::Device;
 use super::kernel::Kernel;
 use super::layout::{GROUP_THREADS, Layout, RECORDING_GROUPS};
 use super::pipeline::Pipeline;
 use super::records::{MOST_PASSES, record_bytes};
 use super::uniforms::{Uniform, tiles};
+use super::{Device, formulas};
+use crate::Precision;
 
 /// The distance between the passes' `Work` structs. It holds one, and is a multiple of any device's alignment.
 pub const WORK_STRIDE: usize = 512;
@@ -36,12 +37,18 @@ pub struct Tables {
     pub fixed_states: wgpu::Buffer,
     pub modes: wgpu::Buffer,
     pub record: wgpu::Buffer,
+    lookups: wgpu::Buffer,
 }
 
 impl Tables {
     pub fn new(device: &Device, setup: &Setup) -> Self {
         let layout = Layout { setup };
+        let rows =
+            Precision::of(setup).encode_all(&formulas::lookups(setup).flatten().copied().collect::<Vec<_>>());
+        let lookups = storage(device, "lookups", rows.len());
+        device.write(&lookups, 0, &rows);
         Self {
+            lookups,
             operators: uniform(device, "operators", &Uniform::operators(setup)),
             work: device.uniform("work", MOST_PASSES * WORK_STRIDE),
             fixed_states: storage(device, "fixed_states", layout.fixed_bytes()),
@@ -112,6 +119,7 @@ impl Block {
             ("maxima", _) => &self.maxima,
             ("fixed_states", _) => &tables.fixed_states,
             ("modes", _) => &tables.modes,
+            ("lookups", _) => &tables.lookups,
             ("record", _) => &tables.record,
             _ => unreachable!("the shaders have no buffer named {name}"),
         }

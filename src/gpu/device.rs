@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock, mpsc};
 
+use super::adapter::{is_inherited, require_own_drivers};
 use super::{Adapter, Loops};
 use crate::physics::Precision;
 use crate::{Error, Result};
@@ -19,6 +20,15 @@ pub struct Device {
     pub(super) planted: Option<[&'static str; 2]>,
 }
 
+impl Drop for Device {
+    /// Closing a parent's device would wait for its threads.
+    fn drop(&mut self) {
+        if is_inherited() {
+            std::mem::forget((self.inner.clone(), self.queue.clone()));
+        }
+    }
+}
+
 /// wgpu reports a device that is lost during a wait by this panic, which [`Device::wait`] catches.
 pub fn is_lost_device_panic(message: &str) -> bool {
     message.contains("Device::poll")
@@ -33,6 +43,7 @@ impl Device {
         timed: bool,
         limits: Option<wgpu::Limits>,
     ) -> Result<Self> {
+        require_own_drivers()?;
         let mut required_features = wgpu::Features::empty();
         required_features.set(wgpu::Features::SHADER_F64, precision == Precision::F64);
         if timed {
@@ -163,8 +174,9 @@ impl Device {
     }
 
     #[cfg(test)]
-    pub fn with_fault(self, planted: Option<[&'static str; 2]>) -> Self {
-        Self { planted, ..self }
+    pub fn with_fault(mut self, planted: Option<[&'static str; 2]>) -> Self {
+        self.planted = planted;
+        self
     }
 
     /// Loses the device, as a driver reset would.

@@ -1,18 +1,45 @@
 //! Writes a formula's program as a WGSL function. Only numbers and these fixed words reach the shader.
 
 use fluxrope_kernels::program::{Binary, Instruction, Program, STATE_INPUT, TIME_INPUT, Unary};
+use fluxrope_kernels::setup::Setup;
 
 use crate::physics::{COMPONENTS, ENERGY, FIELD, MOMENTUM};
 
+fn programs(setup: &Setup) -> [(&'static str, &Option<Program>); 3] {
+    [
+        ("acceleration", &setup.acceleration),
+        ("heating_rate", &setup.heating),
+        ("integrands", &setup.integrands),
+    ]
+}
+
+/// The quads of the `lookups` buffer.
+pub fn lookups(setup: &Setup) -> impl Iterator<Item = &[f64; 4]> {
+    let tables =
+        programs(setup).into_iter().flat_map(|(_, program)| program).flat_map(|program| &program.tables);
+    tables.flat_map(|table| &table.0)
+}
+
+/// The functions of all a set-up's formulas.
+pub fn functions(setup: &Setup) -> String {
+    let mut earlier_rows = 0;
+    programs(setup).map(|(name, program)| function(name, program, &mut earlier_rows)).concat()
+}
+
 /// `fn name(position, node, fractions) -> array<Quad, _>`, with the outputs four to a quad.
-pub fn function(name: &str, program: &Option<Program>) -> String {
-    let Program { instructions, outputs } = program.clone().unwrap_or_default();
+fn function(name: &str, program: &Option<Program>, earlier_rows: &mut usize) -> String {
+    let Program { instructions, outputs, tables } = program.clone().unwrap_or_default();
+    let mut places = Vec::new();
+    for rows in tables.iter().map(|table| table.0.len()) {
+        places.push([*earlier_rows, rows]);
+        *earlier_rows += rows;
+    }
     let quads = outputs.len().div_ceil(4).max(1);
     let mut text =
         format!("fn {name}(position: Vector, node: Node, fractions: Scalars) -> array<Quad, {quads}> {{\n");
     for (index, &instruction) in instructions.iter().enumerate() {
         // A `var` is no constant to WGSL, which would refuse an expression of constants that is not finite.
-        text += &format!("    var v{index}: real = {};\n", expression(instruction));
+        text += &format!("    var v{index}: real = {};\n", expression(instruction, &places));
     }
     let output = |index: usize| outputs.get(index).map_or("0.0".into(), |value| format!("v{value}"));
     let quads: Vec<String> = (0..quads)
@@ -21,7 +48,8 @@ pub fn function(name: &str, program: &Option<Program>) -> String {
     text + &format!("    return array({});\n}}\n", quads.join(", "))
 }
 
-fn expression(instruction: Instruction) -> String {
+/// `places` has each table's first entry in `lookups`, and its length.
+fn expression(instruction: Instruction, places: &[[usize; 2]]) -> String {
     match instruction {
         Instruction::Constant(value) => format!("real({value:e})"),
         Instruction::Input(input) => match input.checked_sub(STATE_INPUT) {
@@ -54,6 +82,10 @@ fn expression(instruction: Instruction) -> String {
             Binary::Less => format!("real(v{a} < v{b})"),
             Binary::Equal => format!("real(v{a} == v{b})"),
         },
+        Instruction::Lookup(table, bin, abscissa) => {
+            let [first, rows] = places[table];
+            format!("formula_lookup({first}u, {rows}u, v{bin}, v{abscissa})")
+        }
         Instruction::Select(test, a, b) => format!("select(v{a}, v{b}, v{test} == 0.0)"),
     }
 }

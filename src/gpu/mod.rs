@@ -19,7 +19,7 @@ mod transfer;
 mod uniforms;
 mod visible;
 
-pub use adapter::{Adapter, adapters, select, visibility};
+pub use adapter::{Adapter, adapters, missing_driver_advice, require_own_drivers, select, visibility};
 pub use backend::GpuBackend;
 pub use bandwidth::copy_bytes_per_second;
 pub use device::{Device, is_lost_device_panic};

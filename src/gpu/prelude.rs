@@ -1,20 +1,23 @@
 //! The WGSL that precedes the hand-written shaders: `real`, every constant that the host knows too, and formulas.
 
 use fluxrope_kernels::cpu::MOST_SCALE_HEIGHTS;
-use fluxrope_kernels::pass::{Field, Pass, Step, Work};
+use fluxrope_kernels::pass::{Field, Pass, Step, WALL_MARK, Work};
 use fluxrope_kernels::physics::Scalar;
 use fluxrope_kernels::physics::elementary::{
     LN_2, SERIES_LIMIT, exp_terms, rotation_terms, tail_terms, tails,
 };
 use fluxrope_kernels::physics::heating::{
-    LARGEST_CHANGE, MOST_HEATING_STEPS, SMALLEST_CHANGE, coldest, heating_probe,
+    CHECKED_CHANGE, LARGEST_CHANGE, MOST_HEATING_STEPS, SMALLEST_CHANGE, coldest,
 };
-use fluxrope_kernels::physics::speeds::{FLOW_WEIGHT, HYPERSONIC_WEIGHT, PEAK_WEIGHT};
+use fluxrope_kernels::physics::rounding::MOST_DITHERED_BITS;
+use fluxrope_kernels::physics::speeds::{FLOW_WEIGHT, HYPERSONIC_WEIGHT, PEAK_WEIGHT, WAVE_SUM_WEIGHT};
+use fluxrope_kernels::physics::stiffness::slope_probe;
+use fluxrope_kernels::program::Program;
 use fluxrope_kernels::record::{Cause, Record, Sum};
 use fluxrope_kernels::region::{Region, Triple};
 use fluxrope_kernels::setup::{Coefficient, Filter, Setup, SideKind, SideRule};
 
-use super::formulas::function;
+use super::formulas::functions;
 use super::layout::{DISPATCH_WIDTH, GROUP_THREADS, Layout};
 use super::records::{DIGITS, DISPATCHES_WORD, FAILURE_WORDS, LIMITED_WORD, SUM_WORDS};
 use super::uniforms::{ACROSS, NO_FIXED_STATE, PURPOSES, SIDE_KINDS, Uniform};
@@ -64,14 +67,7 @@ pub fn prelude(setup: &Setup) -> String {
     for (name, value) in counts.chain(switches).chain(count_lists(setup)).chain(reals(setup)) {
         text += &format!("const {name} = {value};\n");
     }
-    for (name, program) in [
-        ("acceleration", &setup.acceleration),
-        ("heating_rate", &setup.heating),
-        ("integrands", &setup.integrands),
-    ] {
-        text += &function(name, program);
-    }
-    text
+    text + &functions(setup)
 }
 
 fn counts(setup: &Setup) -> Vec<(&'static str, usize)> {
@@ -100,12 +96,14 @@ fn counts(setup: &Setup) -> Vec<(&'static str, usize)> {
         ("DIGITS", DIGITS),
         ("SUMS", Record::sum_count(setup)),
         ("ENTROPY_SUM", Sum::Entropy as usize),
+        ("LIFT_SUM", Sum::Lift as usize),
+        ("FORCE_VARIABLES", setup.acceleration.as_ref().map_or(0, Program::variables)),
         ("INFLOW_SUM", Sum::Inflow as usize),
         ("SCALARS_SUM", Sum::Scalars as usize),
     ]
 }
 
-fn switches(setup: &Setup) -> [(&'static str, bool); 15] {
+fn switches(setup: &Setup) -> [(&'static str, bool); 17] {
     let any_side = |test: fn(&SideRule) -> bool| setup.sides[..2 * setup.dimensions].iter().any(test);
     [
         ("DOUBLE", setup.real_bytes == 8),
@@ -118,6 +116,8 @@ fn switches(setup: &Setup) -> [(&'static str, bool); 15] {
         ("STEPS_BY_CELL", setup.steps_by_cell),
         ("LIMITS_VELOCITY", setup.limits_velocity()),
         ("HAS_GRAVITY", setup.has_gravity),
+        ("RECORDS_LIFT", setup.records_lift()),
+        ("DITHERS_STAGES", setup.dithers_stages()),
         ("DIFFUSES", setup.diffusivities.is_some()),
         ("ACCELERATES", setup.acceleration.is_some()),
         ("HAS_FIXED", any_side(|rule| rule.has_fixed)),
@@ -180,12 +180,16 @@ fn reals(setup: &Setup) -> Vec<(&'static str, String)> {
         ("PRESSURE_FRACTION", real(setup.pressure_fraction)),
         ("FLOW_WEIGHT", real(FLOW_WEIGHT)),
         ("HYPERSONIC_WEIGHT", real(HYPERSONIC_WEIGHT)),
+        ("WAVE_SUM_WEIGHT", real(WAVE_SUM_WEIGHT)),
         ("PEAK_WEIGHT", real(PEAK_WEIGHT)),
         ("SCALAR_HEADROOM", real(setup.scalar_headroom)),
         ("MOST_SCALE_HEIGHTS", real(MOST_SCALE_HEIGHTS)),
         ("LARGEST_CHANGE", real(LARGEST_CHANGE)),
         ("SMALLEST_CHANGE", real(SMALLEST_CHANGE)),
-        ("HEATING_PROBE", real(heating_probe(is_double))),
+        ("CHECKED_CHANGE", real(CHECKED_CHANGE)),
+        ("SLOPE_PROBE", real(slope_probe(is_double))),
+        ("MOST_DITHERED_BITS", real(MOST_DITHERED_BITS)),
+        ("WALL_MARK", real(WALL_MARK)),
         ("COLDEST", real(coldest(is_double))),
         ("FACE_WEIGHT", real(operators.face_weight)),
         ("MEAN_WEIGHTS", array(&operators.mean_weights)),

@@ -13,9 +13,10 @@ macro_rules! shaders {
 #[rustfmt::skip]
 const SHADERS: &str = shaders!(
     "physics/state", "physics/elementary", "physics/volume_flux", "physics/speeds", "physics/face_flux",
-    "physics/diffusion", "physics/forces", "physics/heating", "buffers", "cell", "record", "halo", "boundary",
+    "physics/diffusion", "physics/rounding", "physics/stiffness", "physics/heating",
+    "buffers", "cell", "record", "halo", "boundary",
     "face", "volume", "scalars", "evaluate", "forces", "gradients", "diffuse", "project", "limit", "advance",
-    "jumps", "damp", "heat", "stir", "measure", "copy"
+    "jumps", "damp", "heat", "stir", "stiffness", "measure", "copy"
 );
 
 /// What becomes of the loops over a cell's nodes and directions.

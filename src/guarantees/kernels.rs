@@ -50,7 +50,7 @@ impl Case {
 
     pub fn all_kernels(self, adjust: impl Fn(&mut Setup)) -> Vec<Kernels> {
         let (mut all, on_gpu) = (Vec::new(), gpu_precisions());
-        let pool = Arc::new(rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap());
+        let pool = Arc::new(fluxrope_kernels::cpu::Pool::new(1).unwrap());
         for precision in [Precision::F32, Precision::F64] {
             let mut setup = self.setup(precision);
             adjust(&mut setup);

@@ -11,13 +11,15 @@ fn functions(path: &Path) -> BTreeSet<String> {
 }
 
 /// By file of kernels: the steps that both languages name. The rest of each is how it moves its data.
-const STEPS: [(&str, &[&str]); 15] = [
+const STEPS: [(&str, &[&str]); 16] = [
     ("advance", &["advance", "blend"]),
     (
         "boundary",
         &[
             "outflow_ghost",
             "diode_ghost",
+            "inward_mass",
+            "wall_ghost",
             "opposite_ghost",
             "carried_to_face",
             "flips_plane",
@@ -29,14 +31,15 @@ const STEPS: [(&str, &[&str]); 15] = [
     ("damp", &["damp", "damp_modes"]),
     ("diffuse", &["add_diffusion"]),
     ("face", &["face"]),
-    ("forces", &["accelerate", "apply_forces"]),
+    ("forces", &["accelerate", "apply_forces", "record_lift"]),
     ("gradients", &["diffuse", "line_derivative"]),
     ("heat", &["heat"]),
     ("jumps", &["shock_roughness", "modal_roughness"]),
     ("limit", &["extremes", "scale_toward_mean", "limit", "check_and_limit"]),
     ("measure", &["measure", "statistics", "normal_field_jump"]),
     ("project", &["project"]),
-    ("scalars", &["scalar_face", "limit_scalars"]),
+    ("scalars", &["scalar_face", "limit_scalars", "shrinkage", "scalar_noise"]),
+    ("stiffness", &["force_extremes", "variable_scale"]),
     ("stir", &["pattern_at", "pattern", "stir"]),
 ];
 

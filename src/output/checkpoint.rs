@@ -12,12 +12,12 @@
 //! Any rank can read and check just its own layers, whatever the number of ranks that wrote them.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
+use crate::files::read_at;
 use crate::physics::Precision;
 use crate::problem::Problem;
 use crate::snapshot::{Layers, Snapshot};
@@ -98,7 +98,7 @@ pub struct Checkpoint {
     /// The blocks in a layer, once the problem is known.
     planes: usize,
     path: PathBuf,
-    file: Mutex<File>,
+    file: File,
     state_start: u64,
 }
 
@@ -150,7 +150,7 @@ impl Checkpoint {
             memento: start[memento].to_vec(),
             planes: 0,
             path: path.to_owned(),
-            file: file.into(),
+            file,
             state_start: bytes.len() as u64,
         })
     }
@@ -172,11 +172,8 @@ impl Layers for Checkpoint {
     fn read(&self, layer: usize, plane: usize, out: &mut [f64]) -> Result<()> {
         let (number, length) = (layer * self.planes + plane, out.len() * self.header.precision.bytes());
         let mut bytes = vec![0; length + CHECKSUM_BYTES];
-        let mut file = self.file.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        (file.seek(SeekFrom::Start(self.state_start + number as u64 * bytes.len() as u64)))
-            .and_then(|_| file.read_exact(&mut bytes))
+        read_at(&self.file, self.state_start + number as u64 * bytes.len() as u64, &mut bytes)
             .map_err(|error| Error::unreadable(&self.path, error))?;
-        drop(file);
         let (block, stored) = bytes.split_at(length);
         if stored != checksum(number, block) {
             return Err(damaged(&self.path, format!("layer {layer} does not match its checksum")));

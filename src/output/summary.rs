@@ -30,7 +30,7 @@ pub fn summary(solver: &Solver, status: &Status) -> Value {
         "backend": solver.backend(),
         "adapter": plan.choice.hardware(),
         "precision": solver.precision(),
-        "threads": plan.pool.current_num_threads(),
+        "threads": plan.pool.threads(),
         "ranks": plan.options.cluster.size,
         "cells": plan.problem.grid.axes().iter().map(|axis| axis.cells).collect::<Vec<_>>(),
         "degree": plan.problem.degree,

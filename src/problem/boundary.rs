@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Point;
+use super::{Point, Wall, WallState};
 use crate::formula::Interval;
 use crate::physics::Primitive;
 
@@ -55,6 +55,15 @@ pub enum Boundary {
     FarField,
     /// A wall that mirrors all of the velocity and none of the field, so that field lines are tied to it.
     NoSlip,
+    /// A wall that moves or holds a temperature.
+    Wall(Wall),
+}
+
+/// What is given at a place on a side.
+#[derive(Clone, Copy, Debug)]
+pub enum Outside {
+    Gas(Primitive),
+    Wall(WallState),
 }
 
 /// Bounds on the numbers that a state is made from, within the box of places and times that has these corners.
@@ -110,9 +119,44 @@ impl Boundary {
         }
     }
 
-    /// The condition wherever the side has no fixed state.
+    /// The plain condition wherever the side has no fixed state.
     pub(crate) fn unfixed(&self) -> &Self {
-        if let Self::Fixed(fixed) = self { &fixed.otherwise } else { self }
+        match self {
+            Self::Fixed(fixed) => fixed.otherwise.unfixed(),
+            Self::Wall(wall) => &wall.kind,
+            plain => plain,
+        }
+    }
+
+    /// The wall that the side is wherever it has no fixed state, if that is not a plain one.
+    pub(crate) fn wall(&self) -> Option<&Wall> {
+        match self {
+            Self::Fixed(fixed) => fixed.otherwise.wall(),
+            Self::Wall(wall) => Some(wall),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn outside(&self, point: Point) -> Option<Outside> {
+        match self {
+            Self::Fixed(fixed) => {
+                (fixed.state)(point).map(Outside::Gas).or_else(|| fixed.otherwise.outside(point))
+            }
+            Self::Wall(wall) => Some(Outside::Wall(wall.at(point))),
+            _ => None,
+        }
+    }
+
+    /// An entry for each of its state and its wall that varies in time.
+    pub(crate) fn enclosures(&self) -> impl Iterator<Item = Option<&Enclosure>> {
+        let own =
+            if let Self::Fixed(fixed) = self { Some((fixed.varies_in_time, &fixed.enclosure)) } else { None };
+        let all = own.into_iter().chain(self.wall().map(|wall| (wall.varies_in_time, &wall.enclosure)));
+        all.filter(|&(varies, _)| varies).map(|(_, enclosure)| enclosure.as_ref())
+    }
+
+    pub(crate) fn varies_in_time(&self) -> bool {
+        self.enclosures().next().is_some()
     }
 
     pub(crate) fn is_periodic(&self) -> bool {

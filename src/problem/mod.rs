@@ -5,17 +5,19 @@ mod grid;
 mod physics;
 mod plan;
 mod scheme;
+mod wall;
 
 use std::sync::Arc;
 
 use fluxrope_kernels::region::Region;
 
 pub use crate::physics::Precision;
-pub use boundary::{Boundary, Enclosure, Fixed, Side};
+pub use boundary::{Boundary, Enclosure, Fixed, Outside, Side};
 pub use grid::{AXIS_NAMES, Axis, Grid};
 pub use physics::{Driving, Physics, Profile, validate_scalars};
 pub use plan::{COPIED_BYTES, Format, OutputPlan, Reduction, Schedule, View, history_columns};
 pub use scheme::{Damping, DampingKind, Divergence, Flux, Integrator, Projection, Scheme, TimeStep};
+pub use wall::{Wall, WallState};
 
 use crate::Result;
 use crate::element::MAX_DEGREE;
@@ -195,6 +197,10 @@ impl Problem {
                     "boundary.{}.otherwise: cannot be periodic or fixed",
                     side.name()
                 );
+            }
+            if let Some(wall) = boundary.wall() {
+                let rest = if let Boundary::Fixed(_) = boundary { ".otherwise" } else { "" };
+                wall.validate(&format!("boundary.{}{rest}", side.name()), &self.physics)?;
             }
         }
         validate_scalars(&self.scalars)?;

@@ -81,6 +81,18 @@ pub struct View {
     pub formats: Vec<Format>,
 }
 
+impl OutputPlan {
+    /// The steps of at most `dt` that land on every time of output up to `end_time`.
+    pub fn steps(&self, dt: f64, end_time: f64) -> f64 {
+        let schedules = std::iter::once(&self.schedule).chain(self.views.iter().map(|view| &view.schedule));
+        let times = schedules.flat_map(|schedule| (0..).map_while(|index| schedule.time(index, end_time)));
+        let mut times: Vec<f64> = times.chain([0.0, end_time]).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup_by(|later, earlier| *later - *earlier <= 4.0 * f64::EPSILON * *later);
+        times.windows(2).map(|pair| ((pair[1] - pair[0]) / dt).ceil()).fold(0.0, |sum, steps| sum + steps)
+    }
+}
+
 impl Schedule {
     /// The time of snapshot `index`, if a run to `end_time` reaches it.
     pub fn time(&self, index: usize, end_time: f64) -> Option<f64> {

@@ -43,8 +43,7 @@ impl std::fmt::Display for Backend {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// `None` takes a hardware GPU that has the precision needed, or [`Backend::Cpu`] if there is none or the
-    /// grid is tiny.
+    /// `None` takes a hardware GPU, or [`Backend::Cpu`] if there is none, the grid is tiny, or the run needs f64.
     pub backend: Option<Backend>,
     /// `None` takes what the problem asks for, else f32 on a GPU if that holds the problem, else f64.
     pub precision: Option<Precision>,
@@ -149,8 +148,7 @@ impl Choice {
 
         let nodes_per_rank = problem.grid.node_count(problem.degree) / options.cluster.size as f64;
         let (backend, backend_reason) = choose_backend(options, nodes_per_rank, least, || {
-            let hardware = gpu::adapters().iter().filter(|adapter| adapter.is_hardware());
-            hardware.map(|adapter| adapter.supports(least)).collect()
+            gpu::adapters().iter().any(Adapter::is_hardware)
         });
         require!(
             backend == Backend::Gpu || options.adapters.is_empty(),
@@ -172,7 +170,10 @@ impl Choice {
             _ => InstructionSet::SCALAR,
         };
         let warnings = match backend {
-            Backend::Gpu => gpu::visibility().warnings.clone(),
+            Backend::Gpu => {
+                let advice = gpu::missing_driver_advice();
+                gpu::visibility().warnings.iter().cloned().chain(advice.map(String::from)).collect()
+            }
             _ if options.cluster.size > 1 && options.threads.is_none() => {
                 Vec::from_iter(Cores::of_machine().binding_warning(options.cluster.local_size))
             }
@@ -206,12 +207,12 @@ impl Choice {
     }
 }
 
-/// `hardware` says of each hardware GPU whether it has `precision`. Asking loads the drivers, which is slow.
+/// To ask whether the machine `has_gpu` loads the drivers, which is slow.
 fn choose_backend(
     options: &Options,
     nodes_per_rank: f64,
     precision: Precision,
-    hardware: impl FnOnce() -> Vec<bool>,
+    has_gpu: impl FnOnce() -> bool,
 ) -> (Backend, String) {
     if let Some(backend) = options.backend {
         return (backend, "as asked".into());
@@ -222,13 +223,16 @@ fn choose_backend(
     if nodes_per_rank < FEWEST_GPU_NODES {
         return (Backend::Cpu, "the grid is too small to gain from a GPU".into());
     }
-    let hardware = hardware();
-    if hardware.contains(&true) {
-        (Backend::Gpu, "there is a hardware GPU".into())
-    } else if !hardware.is_empty() {
-        (Backend::Cpu, format!("no hardware GPU here has {precision}"))
+    if !has_gpu() {
+        let advice = gpu::missing_driver_advice().map_or(String::new(), |advice| format!("; {advice}"));
+        (Backend::Cpu, format!("there is no hardware GPU{advice}"))
+    } else if precision == Precision::F64 {
+        (
+            Backend::Cpu,
+            "most GPUs run f64 more slowly than a few cores; --backend gpu suits one that does not".into(),
+        )
     } else {
-        (Backend::Cpu, "there is no hardware GPU".into())
+        (Backend::Gpu, "there is a hardware GPU".into())
     }
 }
 
@@ -243,8 +247,8 @@ fn choose_adapters(
         let all = gpu::adapters();
         let best =
             all.iter().find(|adapter| adapter.supports(precision)).or(all.first()).ok_or_else(|| {
-                let cause =
-                    gpu::visibility().hidden.first().map_or("install your GPU's driver", String::as_str);
+                let hidden = gpu::visibility().hidden.first().map(String::as_str);
+                let cause = hidden.or(gpu::missing_driver_advice()).unwrap_or("install your GPU's driver");
                 Error::Input(format!(
                     "there is no Vulkan, Metal or DX12 adapter; {cause}. --backend cpu needs none"
                 ))
@@ -274,17 +278,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn auto_takes_a_gpu_that_has_the_precision_unless_the_grid_is_tiny() {
-        let auto = |nodes, hardware: &[bool]| {
-            choose_backend(&Options::default(), nodes, Precision::F64, || hardware.to_vec())
-        };
-        assert_eq!(auto(1e6, &[false, true]).0, Backend::Gpu);
-        assert_eq!(auto(1e6, &[false]), (Backend::Cpu, "no hardware GPU here has f64".into()));
-        assert_eq!(auto(1e6, &[]), (Backend::Cpu, "there is no hardware GPU".into()));
-        assert_eq!(auto(600.0, &[true]), (Backend::Cpu, "the grid is too small to gain from a GPU".into()));
-
+    fn auto_takes_a_gpu_unless_the_grid_is_tiny_or_the_run_needs_f64() {
+        let auto =
+            |nodes, precision, has_gpu| choose_backend(&Options::default(), nodes, precision, || has_gpu);
+        assert_eq!(auto(1e6, Precision::F32, true).0, Backend::Gpu);
+        for ((backend, reason), wanted) in [
+            (auto(1e6, Precision::F64, true), "most GPUs run f64 more slowly"),
+            (auto(1e6, Precision::F32, false), "there is no hardware GPU"),
+            (choose_backend(&Options::default(), 600.0, Precision::F32, || unreachable!()), "too small"),
+        ] {
+            assert!(backend == Backend::Cpu && reason.contains(wanted), "{reason}");
+        }
         let asked = Options { backend: Some(Backend::Gpu), ..Options::default() };
-        assert_eq!(choose_backend(&asked, 600.0, Precision::F32, Vec::new).0, Backend::Gpu);
+        assert_eq!(choose_backend(&asked, 600.0, Precision::F64, || false).0, Backend::Gpu);
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fluxrope_kernels::backend::{Across, Backend, Cost, Parcels};
 use fluxrope_kernels::pass::{Field, Pass, Step, Work};
-use fluxrope_kernels::record::{Cause, Failure, MAXIMA, Record};
+use fluxrope_kernels::record::{Cause, Failure, MAXIMA, Record, Sum};
 use fluxrope_kernels::region::{Region, flat_index, place_at};
 use fluxrope_kernels::setup::Setup;
 
@@ -102,15 +102,17 @@ impl Domain {
         }
     }
 
-    /// Failures and the count of limited cells add up over the step.
+    /// Failures, the count of limited cells and the lift add up over the step.
     fn collect(&mut self) -> Result<()> {
         let (limited, failure) = (self.record.limited, self.record.failure);
+        let lift = self.record.sums[Sum::Lift as usize];
         self.record.clear();
         self.parts.iter_mut().for_each(|part| part.backend.report(&mut self.record));
         if self.cluster.size > 1 {
             combine_ranks(&self.cluster, &mut self.record);
         }
         self.record.limited += limited;
+        self.record.sums[Sum::Lift as usize].merge(&lift);
         failure.into_iter().for_each(|failure| self.record.fail(failure));
         self.check()
     }

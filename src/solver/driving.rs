@@ -8,7 +8,10 @@ use fluxrope_kernels::region::places;
 
 use crate::Result;
 use crate::error::require;
-use crate::problem::{Driving, Grid, Problem};
+use crate::problem::{AXIS_NAMES, Driving, Grid, Problem};
+
+/// A driven wave should span this many distinct nodes.
+const FEWEST_WAVE_NODES: usize = 4;
 
 /// For each mode, the vectors that multiply the cosine and the sine of its phase.
 pub type Amplitudes = Vec<[[f64; 3]; 2]>;
@@ -40,6 +43,32 @@ pub fn driven_modes(problem: &Problem) -> Result<Vec<[i32; 3]>> {
         "physics.driving.modes: no wave that fits the domain lies from {low:?} to {high:?}"
     );
     Ok(modes)
+}
+
+/// Of axes along which nothing is driven, or more is driven than the grid resolves.
+pub fn driving_warnings(problem: &Problem, modes: &[[i32; 3]]) -> Vec<String> {
+    let warning = |(n, name): (usize, &str)| {
+        let (cells, most) =
+            (problem.grid.cells()[n], modes.iter().map(|mode| mode[n].unsigned_abs() as usize).max()?);
+        let first = wave_vector(&problem.grid, [0, 1, 2].map(|m| i32::from(m == n)))[n];
+        let cause = if most == 0 && cells > 1 {
+            format!(
+                "no driven wave varies along {name}, so the flow will not either. Modes count waves along the longest \
+                 side, and one wave along {name} is mode {first:.3}; let the range hold that"
+            )
+        } else if cells * problem.degree < FEWEST_WAVE_NODES * most {
+            format!(
+                "{most} waves along {name} are more than {cells} cells of degree {} resolve, so their power turns \
+                 straight into heat; use lower modes, or {} cells",
+                problem.degree,
+                (FEWEST_WAVE_NODES * most).div_ceil(problem.degree)
+            )
+        } else {
+            return None;
+        };
+        Some(format!("physics.driving.modes: {cause}"))
+    };
+    AXIS_NAMES.into_iter().enumerate().take(problem.grid.dimensions()).filter_map(warning).collect()
 }
 
 /// A normal deviate that depends only on its keys, by SplitMix64's mixer and the Box–Muller transform.

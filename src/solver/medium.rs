@@ -1,15 +1,17 @@
 //! What depends on position alone: the potential and the diffusivities.
 
+use fluxrope_kernels::cpu::Pool;
 use fluxrope_kernels::region::Region;
 use fluxrope_kernels::setup::Coefficient;
 use serde::{Deserialize, Serialize};
 
+use super::potential::potential_rises;
 use super::sampling::{Sampler, describe, map_all};
 use super::units::Units;
 use crate::Result;
 use crate::cluster::Cluster;
 use crate::error::require;
-use crate::problem::{Problem, Profile};
+use crate::problem::Problem;
 
 /// The extremes that bound the time step, in the problem's units.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -20,22 +22,13 @@ pub struct Medium {
     pub potential_drop: f64,
 }
 
-/// `φ` at some cells' nodes, less its value at each cell's first node, so that f32 holds it.
-fn potential_rises(potential: &Profile, sampler: &Sampler, cells: &Region) -> Vec<f64> {
-    let at = |node| (potential.value)(sampler.point(node, 0.0));
-    sampler
-        .nodes(cells)
-        .map(|node| at(node) - at([0, 1, 2].map(|n| node[n] - node[n] % sampler.shape[n])))
-        .collect()
-}
-
 impl Medium {
     /// Each rank checks its `own` cells.
     pub fn new(
         problem: &Problem,
         sampler: &Sampler,
         own: &Region,
-        pool: &rayon::ThreadPool,
+        pool: &Pool,
         cluster: &Cluster,
     ) -> Result<Self> {
         let by_piece = map_all(pool, &sampler.pieces(own), &|cells| Self::of_piece(problem, sampler, cells));
@@ -59,7 +52,8 @@ impl Medium {
             }
         }
         if let Some(potential) = &problem.physics.potential {
-            for (node, rise) in sampler.nodes(cells).zip(potential_rises(potential, sampler, cells)) {
+            for (node, rise) in sampler.nodes(cells).zip(potential_rises(problem, potential, sampler, cells))
+            {
                 require!(rise.is_finite(), "physics.potential: is not finite at {}", place(node));
                 medium.potential_drop = medium.potential_drop.max(rise.abs());
             }
@@ -90,8 +84,11 @@ impl Medium {
 
     /// The planes of [`Field::Medium`](fluxrope_kernels::pass::Field::Medium) in some cells, in the host's order.
     pub fn planes(&self, problem: &Problem, units: &Units, sampler: &Sampler, cells: &Region) -> Vec<f64> {
-        let rises =
-            problem.physics.potential.iter().flat_map(|potential| potential_rises(potential, sampler, cells));
+        let rises = problem
+            .physics
+            .potential
+            .iter()
+            .flat_map(|potential| potential_rises(problem, potential, sampler, cells));
         let mut values: Vec<f64> = rises.map(|rise| rise / units.speed / units.speed).collect();
         let profiles = problem.physics.diffusivities().into_iter().filter_map(|(_, profile)| profile);
         for profile in profiles.filter(|profile| !profile.is_uniform && self.diffusivities != [0.0; 4]) {

@@ -16,6 +16,8 @@ pub struct Memento {
     pub scalar_ranges: ScalarRanges,
     pub amplitudes: Amplitudes,
     pub inflow: Option<Inflow>,
+    /// The [lift](fluxrope_kernels::record::Sum::Lift) of all steps so far.
+    pub lift: f64,
     /// The initial file that they came from may be gone.
     #[serde(skip)]
     pub far_field: FixedStates,

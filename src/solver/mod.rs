@@ -5,13 +5,14 @@ mod advice;
 mod choice;
 mod diagnostics;
 mod domain;
-mod driven;
 mod driving;
+mod following;
 mod medium;
 mod memento;
 mod memory;
 mod monopoles;
 mod plan;
+mod potential;
 mod sampling;
 mod schedule;
 mod setup;
@@ -24,6 +25,8 @@ mod tests;
 mod time_step;
 mod units;
 mod watch;
+
+use std::collections::BTreeSet;
 
 use fluxrope_kernels::backend::Cost;
 use fluxrope_kernels::pass::Step;
@@ -45,7 +48,7 @@ use crate::physics::Precision;
 use crate::problem::Problem;
 use crate::snapshot::Snapshot;
 use domain::Domain;
-use driven::Driven;
+use following::Following;
 use memento::Memento;
 use time_step::Pace;
 
@@ -72,7 +75,7 @@ pub struct Solver {
     plan: Plan,
     domain: Domain,
     devices: Vec<Device>,
-    driven: Option<Driven>,
+    following: Following,
     step: Step,
     progress: Progress,
     diagnostics: Diagnostics,
@@ -81,6 +84,8 @@ pub struct Solver {
     pace: Pace,
     fixed_pace: Pace,
     warnings: Vec<String>,
+    /// The keys that have had a warning which is given only once.
+    warned: BTreeSet<String>,
     /// Until it has warned that round-off spoils the pressure.
     watches_pressure: bool,
 }
@@ -129,7 +134,7 @@ impl Solver {
         let mut solver = Self {
             domain: Domain::new(&plan, cluster.agree(plan.open_backends(&devices))?),
             watches_pressure: plan.given_pressure_warning().is_none(),
-            driven: Driven::new(&plan.problem),
+            following: Following::new(&plan.problem, plan.choice.precision, plan.survey.typical_state())?,
             plan,
             devices,
             step: Step::default(),
@@ -139,9 +144,15 @@ impl Solver {
             pace: Pace::default(),
             fixed_pace: Pace::default(),
             warnings: Vec::new(),
+            warned: BTreeSet::new(),
         };
         solver.upload_medium()?;
         Ok(solver)
+    }
+
+    /// A forked process would wait for its parent's GPUs for good.
+    fn require_own_devices(&self) -> Result<()> {
+        if self.devices.is_empty() { Ok(()) } else { crate::gpu::require_own_drivers() }
     }
 
     /// What a checkpoint must keep beside the state and the progress.

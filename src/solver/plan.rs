@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fluxrope_kernels::backend::Backend as Kernels;
-use fluxrope_kernels::cpu::{Blocks, Open};
+use fluxrope_kernels::cpu::{Blocks, Open, Pool};
 use fluxrope_kernels::pass::Pass;
 use fluxrope_kernels::region::{Region, Triple, places};
 use fluxrope_kernels::setup::Setup;
@@ -48,7 +48,7 @@ pub struct Plan {
     pub survey: Survey,
     pub choice: Choice,
     pub setup: Arc<Setup>,
-    pub pool: Arc<rayon::ThreadPool>,
+    pub pool: Arc<Pool>,
     pub(super) sampler: Sampler,
     /// In this rank's cells, until the run has started.
     pub(super) initial: Option<StateFunction>,
@@ -69,11 +69,20 @@ impl Plan {
         let pool = cluster.agree(options.thread_count().and_then(|threads| {
             // Before any state is looked at: the least that the cheapest choice could need.
             let precision = options.precision.or(problem.precision).unwrap_or(Precision::F32);
-            let may_be_discrete = matches!(options.backend, None | Some(Backend::Gpu))
-                && crate::gpu::adapters().iter().any(|adapter| !adapter.shares_host_memory());
-            let copies = if may_be_discrete { 0.1 } else { 2.0 };
-            require_memory(problem, copies * problem.state_bytes(precision) / cluster.size as f64, cluster)?;
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            let require_copies = |copies: f64| {
+                require_memory(
+                    problem,
+                    copies * problem.state_bytes(precision) / cluster.size as f64,
+                    cluster,
+                )
+            };
+            // Asking for the adapters loads the drivers, which is slow.
+            require_copies(2.0).or_else(|error| {
+                let may_be_discrete = matches!(options.backend, None | Some(Backend::Gpu))
+                    && crate::gpu::adapters().iter().any(|adapter| !adapter.shares_host_memory());
+                if may_be_discrete { require_copies(0.1) } else { Err(error) }
+            })?;
+            let pool = Pool::new(threads);
             pool.map_err(|error| Error::Run(format!("cannot start {threads} threads: {error}")))
         }))?;
 
@@ -152,9 +161,7 @@ impl Plan {
         let lanes = self.choice.instruction_set.lanes(self.setup.real_bytes);
         let blocks = match self.options.block_counts {
             Some(counts) => Blocks::with_counts(self.own_cells(), lanes, counts),
-            None => {
-                Blocks::new(self.own_cells(), self.setup.cell_nodes(), lanes, self.pool.current_num_threads())
-            }
+            None => Blocks::new(self.own_cells(), self.setup.cell_nodes(), lanes, self.pool.threads()),
         };
         Open { setup: self.setup.clone(), blocks, copies: self.copies(), pool: self.pool.clone() }
     }

@@ -1,5 +1,6 @@
 //! The places at which a problem's functions are evaluated.
 
+use fluxrope_kernels::cpu::Pool;
 use fluxrope_kernels::region::{Region, Triple, places};
 use rayon::prelude::*;
 
@@ -86,7 +87,7 @@ impl Sampler {
 
 /// Maps items on the pool's threads. The first that fails gives the error.
 pub fn map_all<T: Sync, U: Send>(
-    pool: &rayon::ThreadPool,
+    pool: &Pool,
     items: &[T],
     map: &(dyn Fn(&T) -> Result<U> + Sync),
 ) -> Result<Vec<U>> {

@@ -129,13 +129,13 @@ fn side_rule(boundary: &Boundary, n: usize, has_gravity: bool) -> SideRule {
         |flipped: &[usize]| SideKind::Wall { flips: flipped.iter().map(|component| 1 << component).sum() };
     let kind = match boundary.unfixed() {
         Boundary::Periodic => SideKind::Periodic,
-        Boundary::Outflow | Boundary::Fixed(_) | Boundary::FarField => SideKind::Outflow,
+        Boundary::Outflow | Boundary::Fixed(_) | Boundary::FarField | Boundary::Wall(_) => SideKind::Outflow,
         Boundary::Diode => SideKind::Diode,
         Boundary::Conducting => wall(&[MOMENTUM + n, FIELD + n]),
         Boundary::Symmetry => wall(&[MOMENTUM + n, FIELD + (n + 1) % 3, FIELD + (n + 2) % 3]),
         Boundary::NoSlip => wall(&[MOMENTUM, MOMENTUM + 1, MOMENTUM + 2]),
     };
-    let has_fixed = matches!(boundary, Boundary::Fixed(_) | Boundary::FarField);
+    let has_fixed = matches!(boundary, Boundary::Fixed(_) | Boundary::FarField | Boundary::Wall(_));
     // An atmosphere's mirror image has a kink in ln ρ, which is no shock.
     let damps =
         kind == SideKind::Periodic || (matches!(kind, SideKind::Wall { .. }) && !has_fixed && !has_gravity);

@@ -1,41 +1,57 @@
-//! The states that fixed and far-field sides hold outside the domain.
+//! The states that fixed and far-field sides hold outside the domain, and the motion and temperature of walls.
 
-use fluxrope_kernels::pass::FixedStates;
+use fluxrope_kernels::pass::{FixedStates, WALL_MARK};
 use fluxrope_kernels::region::{Region, flat_index};
 
 use super::sampling::{Sampler, describe};
 use super::units::Units;
 use crate::cluster::Cluster;
-use crate::physics::Primitive;
-use crate::problem::{Boundary, Problem, StateFunction};
+use crate::physics::{COMPONENTS, Primitive};
+use crate::problem::{Boundary, Outside, Problem, StateFunction, WallState};
 use crate::{Error, Result};
 
-/// Calls `visit` with the side and the state, if it has one, of each node of each fixed side at time `t`.
+/// Calls `visit` with the side and what is given, if anything, at each node of each fixed side or wall at time `t`.
 pub fn visit_fixed(
     problem: &Problem,
     sampler: &Sampler,
     t: f64,
-    mut visit: impl FnMut(usize, Option<Primitive>),
+    mut visit: impl FnMut(usize, Option<Outside>),
 ) -> Result<()> {
-    for (side, boundary) in problem.sides() {
-        let Boundary::Fixed(fixed) = boundary else { continue };
+    for (side, boundary) in
+        problem.sides().filter(|(_, it)| matches!(it, Boundary::Fixed(_) | Boundary::Wall(_)))
+    {
         for point in sampler.side_points(&problem.grid, side as usize, t) {
-            let state = (fixed.state)(point).map(|state| problem.equation_of_state().completed(state));
-            if let Some(defect) = state.and_then(Primitive::defect) {
+            let mut outside = boundary.outside(point);
+            let defect = match &mut outside {
+                Some(Outside::Gas(state)) => {
+                    *state = problem.equation_of_state().completed(*state);
+                    state.defect()
+                }
+                Some(Outside::Wall(wall)) => wall.defect(side as usize / 2),
+                None => None,
+            };
+            if let Some(defect) = defect {
                 let place = describe(&problem.grid, point);
                 return Err(Error::Input(format!(
                     "boundary.{}: at {place}, t = {t:?}, {defect}",
                     side.name()
                 )));
             }
-            visit(side as usize, state);
+            visit(side as usize, outside);
         }
     }
     Ok(())
 }
 
 pub fn varies_in_time(problem: &Problem) -> bool {
-    problem.sides().any(|(_, boundary)| matches!(boundary, Boundary::Fixed(fixed) if fixed.varies_in_time))
+    problem.sides().any(|(_, boundary)| boundary.varies_in_time())
+}
+
+/// A wall's entry in a table of [`FixedStates`], but for the scalars.
+pub fn wall_entry(problem: &Problem, units: &Units, wall: WallState) -> [f64; COMPONENTS] {
+    let [x, y, z] = wall.velocity.map(|part| part / units.speed);
+    let internal = wall.temperature.unwrap_or(0.0) / (problem.gamma - 1.0) / units.speed / units.speed;
+    [WALL_MARK, x, y, z, 0.0, 0.0, 0.0, internal]
 }
 
 /// A state's planes in internal units.
@@ -110,7 +126,11 @@ pub fn fill_fixed(
     visit_fixed(problem, sampler, t, |side, state| {
         let (start, table) = (tables[side].len(), &mut tables[side]);
         match state {
-            Some(state) => {
+            Some(Outside::Wall(wall)) => {
+                table.extend(wall_entry(problem, units, wall));
+                table.resize(start + problem.planes(), 0.0);
+            }
+            Some(Outside::Gas(state)) => {
                 visit(state);
                 table.extend(internal_planes(problem, units, state));
             }

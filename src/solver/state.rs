@@ -61,8 +61,9 @@ impl Solver {
 
     /// Sets a field in each of these pieces, a few at a time.
     fn upload(&mut self, field: Field, pieces: &[Region], planes: Planes) -> Result<()> {
+        self.require_own_devices()?;
         let (plan, precision) = (&self.plan, self.plan.choice.precision);
-        let uploaded = pieces.chunks(2 * plan.pool.current_num_threads()).try_for_each(|pieces| {
+        let uploaded = pieces.chunks(2 * plan.pool.threads()).try_for_each(|pieces| {
             let encoded =
                 map_all(&plan.pool, pieces, &|cells| Ok(precision.encode_all(&planes(plan, cells)?)))?;
             pieces.iter().zip(encoded).for_each(|(&cells, bytes)| self.domain.upload(field, cells, &bytes));
@@ -138,6 +139,7 @@ impl Solver {
         region: Region,
         mut receive: impl FnMut(Region, &[u8]),
     ) -> Result<()> {
+        self.require_own_devices()?;
         let (setup, axis) = (&self.plan.setup, self.plan.problem.grid.layer_axis());
         let layer_bytes = region.cells() / region.extent[axis]
             * setup.state_planes()

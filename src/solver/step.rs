@@ -8,11 +8,12 @@ use fluxrope_kernels::region::place_at;
 
 use super::diagnostics::further_totals;
 use super::driving::{kick, wander};
+use super::following::Bound;
 use super::sampling::describe;
 use super::sides::fill_fixed;
 use super::survey::ScalarRanges;
 use super::time_step::Pace;
-use super::watch::powell_warning;
+use super::watch::{clock_warning, powell_warning};
 use super::{Diagnostics, Plan, Solver};
 use crate::physics::{COMPONENTS, DENSITY, ENERGY};
 use crate::{Divergence, Error, Point, Result};
@@ -21,6 +22,11 @@ use crate::{Divergence, Error, Point, Result};
 const MOST_HALVINGS: u32 = 40;
 /// The proof needs the Godunov–Powell terms, so a step takes them once it has lost positivity this often.
 const FAILURES_BEFORE_POWELL: u32 = 3;
+/// In a run that has been halved this often, nodes share their viscous and Ohmic heat across faces. Very cold gas
+/// needs that to stay positive; elsewhere it would only blur the heat.
+const HALVINGS_BEFORE_SHARING: u64 = 3;
+/// A node on three faces then keeps a quarter of its own.
+const HEAT_SHARE: f64 = 0.25;
 /// The limiter lets a node's velocity differ from its cell's by this many times the fastest signal of any cell.
 const SPEED_LIMIT: f64 = 1.25;
 /// Waves may speed up within a step. By more than this factor, the step was too long for them.
@@ -77,13 +83,14 @@ impl Solver {
             return Ok(());
         }
         let stopped = |cause: String| Error::Run(format!("the run cannot go on at t = {time:?}: {cause}"));
-        let (mut dt, mut halvings) = (self.time_step().min(limit - time), 0);
-        if let Some(driven) = &self.driven {
-            let stable_step = |state| self.plan.time_step(Pace::of_waves(self.plan.state_rate(state)));
-            dt = driven
-                .bound_step(&self.plan.problem, time, dt, &stable_step)
-                .map_err(|error| stopped(error.to_string()))?;
+        self.require_own_devices()?;
+        let stable_step = |outside| self.plan.time_step(self.plan.outside_pace(outside));
+        let bound = self.following.bound_step(time, self.time_step().min(limit - time), &stable_step);
+        let Bound { mut dt, blurred } = bound.map_err(|error| stopped(error.to_string()))?;
+        if let Some(key) = blurred.filter(|key| self.warned.insert(key.to_string())) {
+            self.warnings.push(clock_warning(key, time));
         }
+        let mut halvings = 0;
         let (mut cause, mut failures) = (None, 0);
         let is_conservative = self.plan.problem.scheme.divergence_in_force() == Divergence::Conservative;
         self.step.speed_limit = SPEED_LIMIT * self.pace.max(self.fixed_pace).mean_speed;
@@ -95,6 +102,8 @@ impl Solver {
             // The density stays positive without them, and an isothermal gas has no other pressure.
             let needs_powell = failures >= FAILURES_BEFORE_POWELL && self.plan.setup.sound_speed.is_none();
             self.step.powell = !is_conservative || needs_powell;
+            let is_troubled = self.progress.halvings + u64::from(halvings) >= HALVINGS_BEFORE_SHARING;
+            self.step.heat_share = if is_troubled { HEAT_SHARE } else { 0.0 };
             self.attempt(dt, reached).map_err(|error| stopped(error.to_string()))?;
             dt = match self.domain.record().failure {
                 Some(failure @ Failure { cause: Cause::Formula(output), .. }) => {
@@ -116,9 +125,9 @@ impl Solver {
                     dt / 2.0
                 }
                 None => match self.step_in_hindsight() {
-                    // Heating speeds up the gas for real. A node that a long step has emptied only seems to be fast.
+                    // Sources speed up the gas for real. A node that a long step has emptied only seems to be fast.
                     Some(suited) if dt > MOST_SPEED_UP * suited => {
-                        suited.max(dt / if self.plan.setup.heating.is_some() { 1024.0 } else { 2.0 })
+                        suited.max(dt / if self.plan.setup.sound_speed.is_none() { 1024.0 } else { 2.0 })
                     }
                     _ => break reached,
                 },
@@ -140,17 +149,19 @@ impl Solver {
     }
 
     /// The step that suits the measured state, where no check of the pressure would show that the one taken was too
-    /// long: heating only raises the pressure, and an isothermal gas has no other.
+    /// long: heating only raises the pressure, an isothermal gas has no other, and a force may have come on or stiffened.
     fn step_in_hindsight(&self) -> Option<f64> {
         let (setup, pace) = (&self.plan.setup, Pace::measured(self.domain.record()));
-        (setup.heating.is_some() || setup.sound_speed.is_some())
-            .then(|| self.plan.time_step(Pace::of_waves(pace.wave_rate)))
+        let pace = if setup.acceleration.is_some() { pace } else { Pace::of_waves(pace.wave_rate) };
+        (setup.heating.is_some() || setup.sound_speed.is_some() || setup.acceleration.is_some())
+            .then(|| self.plan.time_step(pace))
     }
 
     /// Sets the step's times, and the states outside the sides at those times.
     fn set_times(&mut self, dt: f64, reached: f64) -> Result<()> {
         let Plan { problem, sampler, survey, memento, setup, .. } = &mut self.plan;
         let (units, time, step) = (survey.units(), self.progress.time, &mut self.step);
+        step.number = self.progress.steps;
         (step.time, step.dt) = (time / units.time(&problem.grid), dt / units.time(&problem.grid));
         if setup.fixed_moments > 1 || step.fixed.is_empty() {
             step.fixed.resize(setup.fixed_moments, Default::default());

@@ -1,5 +1,6 @@
 //! A first look at every initial and boundary state: are they admissible, and which precision holds them?
 
+use fluxrope_kernels::cpu::Pool;
 use fluxrope_kernels::region::Region;
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +10,7 @@ use super::units::Units;
 use crate::cluster::Cluster;
 use crate::error::require;
 use crate::physics::{ENERGY, EquationOfState, MAX_SCALARS, Precision, Primitive};
-use crate::problem::{Boundary, Problem, StateFunction};
+use crate::problem::{Boundary, Outside, Problem, StateFunction};
 use crate::{Error, Result};
 
 /// The times at which a boundary that varies is looked at in advance.
@@ -87,7 +88,7 @@ impl Survey {
         problem: &Problem,
         sampler: &Sampler,
         (initial, own): (&StateFunction, &Region),
-        pool: &rayon::ThreadPool,
+        pool: &Pool,
         cluster: &Cluster,
     ) -> Result<Extremes> {
         let gas = problem.equation_of_state();
@@ -114,8 +115,10 @@ impl Survey {
                 problem,
                 sampler,
                 problem.end_time * (index as f64 / BOUNDARY_TIMES as f64),
-                |_, state| {
-                    survey = state.map_or(survey, |state| survey.merge(Self::of(state, gas)));
+                |_, outside| {
+                    if let Some(Outside::Gas(state)) = outside {
+                        survey = survey.merge(Self::of(state, gas));
+                    }
                 },
             )?;
         }
@@ -179,6 +182,15 @@ impl Survey {
     /// The smallest density and pressure, in internal units: those of the ambient gas, if there is one.
     pub fn baseline(&self) -> [f64; 2] {
         [self.density[0] / self.units().density, self.pressure[0] / self.units().energy()]
+    }
+
+    /// A state in the middle of the given ones, with every variable at a size of its own.
+    pub fn typical_state(&self) -> Primitive {
+        let [density, pressure] =
+            [self.density, self.pressure].map(|[least, most]| least.sqrt() * most.sqrt());
+        let vector = |size: f64| [0.5, 0.3, 0.2].map(|share| share * size);
+        Primitive::new(density, vector((pressure / density).sqrt()), vector(pressure.sqrt()), pressure)
+            .with_scalars(&[0.4; MAX_SCALARS])
     }
 
     pub fn units(&self) -> Units {

@@ -1,20 +1,26 @@
 //! The length of a step: `1/Δt = (wave rate)/cfl + (diffusive rate)`.
 
-use fluxrope_kernels::pass::FixedStates;
+use fluxrope_kernels::pass::{FixedStates, WALL_MARK};
 use fluxrope_kernels::physics::speeds::{cell_rate, mean_speed, node_rates};
-use fluxrope_kernels::physics::{Gas, Node, State};
+use fluxrope_kernels::physics::stiffness::{drag_and_rotation, slope_probe, steady_rise};
+use fluxrope_kernels::physics::{Gas, Node, State, Vector};
 use fluxrope_kernels::record::{Maximum, Record};
 
 use super::Plan;
 use super::sampling::map_all;
-use super::sides::{fill_fixed, internal_planes};
+use super::sides::{fill_fixed, internal_planes, wall_entry};
 use crate::Result;
 use crate::element::MAX_DEGREE;
-use crate::physics::{DENSITY, Primitive};
-use crate::problem::StateFunction;
+use crate::physics::{COMPONENTS, DENSITY, ENERGY, MOMENTUM, Primitive};
+use crate::problem::{Outside, StateFunction};
 
 /// By degree, the spectral radius of the diffusion operator on cells of width 1.
 pub const DIFFUSION_RADIUS: [f64; MAX_DEGREE] = [4.0, 25.6, 82.9, 203.5];
+
+/// A step spans at most this many e-foldings of a drag, and this many radians of a rotation. The second then loses
+/// less than 1e-4 of its speed in a turn.
+const MOST_DRAG: f64 = 0.5;
+const MOST_ROTATION: f64 = 0.07;
 
 /// The extremes of a state that bound the next step, in internal units.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,8 +28,10 @@ pub struct Pace {
     pub wave_rate: f64,
     /// The fastest signal from a cell's mean.
     pub mean_speed: f64,
-    /// What formulas give.
+    /// Of the forces that formulas give: see [`Maximum`].
     pub acceleration: f64,
+    pub drag: f64,
+    pub rotation: f64,
 }
 
 impl Pace {
@@ -33,6 +41,8 @@ impl Pace {
             wave_rate: largest(Maximum::Rate),
             mean_speed: largest(Maximum::MeanSpeed),
             acceleration: largest(Maximum::Acceleration),
+            drag: largest(Maximum::Drag),
+            rotation: largest(Maximum::Rotation),
         }
     }
 
@@ -45,46 +55,82 @@ impl Pace {
             wave_rate: self.wave_rate.max(other.wave_rate),
             mean_speed: self.mean_speed.max(other.mean_speed),
             acceleration: self.acceleration.max(other.acceleration),
+            drag: self.drag.max(other.drag),
+            rotation: self.rotation.max(other.rotation),
         }
     }
 }
 
-fn largest(terms: [(&'static str, f64); 4]) -> (&'static str, f64) {
-    terms.into_iter().fold(terms[0], |a, b| if b.1 > a.1 { b } else { a })
+fn largest(terms: &[(&'static str, f64)]) -> (&'static str, f64) {
+    terms.iter().fold(terms[0], |a, &b| if b.1 > a.1 { b } else { a })
 }
 
 impl Plan {
-    /// The rate of a cell that holds one state, in internal units.
-    fn wave_rate(&self, planes: &[f64]) -> f64 {
+    /// Of a cell that holds one state, or of a wall, given as an entry of [`FixedStates`].
+    fn entry_pace(&self, entry: &[f64]) -> Pace {
         let (setup, gas) = (&self.setup, Gas::new(self.setup.gamma, self.setup.sound_speed));
-        let node = Node::new(&gas, State::view(planes));
+        if entry[DENSITY] == WALL_MARK {
+            // The gas beside it may take on its speed and its temperature within a step.
+            let sound = (setup.gamma * (setup.gamma - 1.0) * entry[ENERGY]).sqrt();
+            let rates = (0..3).map(|n| (entry[MOMENTUM + n].abs() + sound) * setup.inverse_spacing[n]);
+            return Pace {
+                mean_speed: State::view(entry).momentum().squared().sqrt(),
+                ..Pace::of_waves(rates.sum())
+            };
+        }
+        let node = Node::new(&gas, State::view(entry));
         let [summed, blend] = node_rates(&gas, &node, &setup.inverse_spacing, setup.dimensions);
-        if setup.steps_by_cell { cell_rate(summed, blend) } else { summed }
+        let wave_rate = if setup.steps_by_cell { cell_rate(summed, blend) } else { summed };
+        Pace { mean_speed: mean_speed(&gas, &node), ..Pace::of_waves(wave_rate) }
     }
 
-    pub(super) fn state_rate(&self, state: Primitive) -> f64 {
-        let mut planes = [0.0; 8];
-        planes
-            .iter_mut()
-            .zip(internal_planes(&self.problem, &self.survey.units(), state))
-            .for_each(|(plane, value)| *plane = value);
-        self.wave_rate(&planes)
+    pub(super) fn outside_pace(&self, outside: Outside) -> Pace {
+        let (problem, units, mut entry) = (&self.problem, self.survey.units(), [0.0; COMPONENTS]);
+        match outside {
+            Outside::Wall(wall) => entry = wall_entry(problem, &units, wall),
+            Outside::Gas(state) => entry
+                .iter_mut()
+                .zip(internal_planes(problem, &units, state))
+                .for_each(|(plane, value)| *plane = value),
+        }
+        self.entry_pace(&entry)
     }
 
-    /// The largest among the states outside the sides. An inflow sets the step even before it is in the domain.
+    /// The largest among what lies outside the sides. An inflow sets the step even before it is in the domain.
     pub(super) fn fixed_pace(&self, tables: &FixedStates) -> Pace {
-        let gas = Gas::new(self.setup.gamma, self.setup.sound_speed);
-        let states = tables.iter().flat_map(|table| table.chunks(self.problem.planes()));
-        let pace = |state: &[f64]| Pace {
-            wave_rate: self.wave_rate(state),
-            mean_speed: mean_speed(&gas, &Node::new(&gas, State::view(state))),
-            ..Pace::default()
-        };
-        states.filter(|state| state[DENSITY] > 0.0).map(pace).fold(Pace::default(), Pace::max)
+        let entries = tables.iter().flat_map(|table| table.chunks(self.problem.planes()));
+        let given = entries.filter(|entry| entry[DENSITY] != 0.0);
+        given.map(|entry| self.entry_pace(entry)).fold(Pace::default(), Pace::max)
+    }
+
+    /// Of a state under an acceleration, in the problem's units, that depends on the velocity.
+    fn forced_pace(&self, state: Primitive, acceleration: &dyn Fn(Primitive) -> Vector<f64>) -> Pace {
+        let (pace, units) = (self.outside_pace(Outside::Gas(state)), self.survey.units());
+        let (time, change) =
+            (units.time(&self.problem.grid), slope_probe(true) * pace.mean_speed * units.speed);
+        let value = acceleration(state);
+        let slopes = [0, 1, 2].map(|n| {
+            let [once, twice] = [change, 2.0 * change].map(|change| {
+                let mut faster = state;
+                faster.velocity[n] += change;
+                acceleration(faster)
+            });
+            steady_rise(once - value, twice - once) * (time / change)
+        });
+        let [drag, rotation] = drag_and_rotation(&slopes);
+        let strongest = value
+            .0
+            .into_iter()
+            .filter(|part| part.is_finite())
+            .fold(0.0, |most: f64, part| most.max(part.abs()));
+        Pace { acceleration: strongest * time / units.speed, drag, rotation, ..pace }
     }
 
     /// Each term's part in `1/Δt`, in the problem's units.
-    fn step_rates(&self, Pace { wave_rate, acceleration, .. }: Pace) -> [(&'static str, f64); 2] {
+    fn step_rates(
+        &self,
+        Pace { wave_rate, acceleration, drag, rotation, .. }: Pace,
+    ) -> [(&'static str, f64); 2] {
         let (problem, units, cfl) =
             (&self.problem, self.survey.units(), self.problem.scheme.cfl_at(self.problem.degree));
         let (per_cell, power) = (
@@ -100,7 +146,14 @@ impl Plan {
             // And a step changes no velocity by more than half of the fastest speed.
             ("physics.acceleration", (acceleration.sqrt() * per_cell).max(2.0 * cfl * acceleration / speed)),
         ];
-        let (mover, rate) = largest(movers);
+        let (mover, rate) = largest(&movers);
+        // A drag adds to the decay of the shortest waves, for which there is room up to the stable `cfl`.
+        let stable_share = (cfl / self.tableau().stable_cfl[problem.degree - 1]).min(1.0);
+        let with_drag = stable_share * wave_rate + 0.5 * self.tableau().euler_share() * drag * cfl;
+        let stiffness = (drag / MOST_DRAG).max(rotation / MOST_ROTATION) * cfl;
+        let dragged =
+            (if stiffness > rate { "physics.acceleration" } else { mover }, with_drag.max(stiffness));
+        let (mover, rate) = largest(&[(mover, rate), dragged]);
 
         let [viscosity, resistivity, conduction, mixing] = self.medium.diffusivities;
         let diffusivities = [
@@ -109,7 +162,7 @@ impl Plan {
             ("physics.thermal_diffusivity", conduction),
             ("physics.scalar_diffusivity", mixing),
         ];
-        let (diffuser, diffusivity) = largest(diffusivities);
+        let (diffuser, diffusivity) = largest(&diffusivities);
         let curvature: f64 =
             problem.grid.axes().iter().map(|axis| diffusivity / axis.spacing() / axis.spacing()).sum();
         // Each forward Euler step takes three quarters of the longest that is stable.
@@ -127,16 +180,20 @@ impl Plan {
     pub fn first_time_step(&self) -> Result<(f64, &'static str)> {
         let (mut fixed, far_field) = (FixedStates::default(), &self.memento.far_field);
         fill_fixed(&self.problem, &self.sampler, &self.survey.units(), (0.0, far_field), &mut fixed, drop)?;
-        let (problem, units) = (&self.problem, self.survey.units());
-        let formulas =
-            problem.physics.acceleration.iter().flatten().map(|formula| formula.evaluator(problem));
+        let formulas = self
+            .problem
+            .physics
+            .acceleration
+            .iter()
+            .flatten()
+            .map(|formula| formula.evaluator(&self.problem));
         let formulas = formulas.collect::<Result<Vec<_>>>()?;
         let at = |initial: &StateFunction, node| {
-            let (point, unit) = (self.sampler.point(node, 0.0), units.speed / units.time(&problem.grid));
-            let (state, values) = (initial(point), formulas.iter());
-            let accelerations =
-                values.map(|formula| formula(point, state).abs() / unit).filter(|value| value.is_finite());
-            Pace { acceleration: accelerations.fold(0.0, f64::max), ..Pace::of_waves(self.state_rate(state)) }
+            let point = self.sampler.point(node, 0.0);
+            let acceleration = |state| {
+                Vector([0, 1, 2].map(|n| formulas.get(n).map_or(0.0, |formula| formula(point, state))))
+            };
+            self.forced_pace(initial(point), &acceleration)
         };
         let by_piece = map_all(&self.pool, &self.sampler.pieces(&self.own_cells()), &|cells| {
             let nodes = self

@@ -1,16 +1,23 @@
 //! Warnings of what is allowed, but may spoil a run: before it starts, and as it goes.
 
+use fluxrope_kernels::physics::Vector;
 use fluxrope_kernels::record::{Maximum, Record, Sum};
 use serde::{Deserialize, Serialize};
 
 use super::advice::field_warnings;
+use super::driving::driving_warnings;
+use super::potential::seam_warning;
 use super::{Plan, Solver};
-use crate::physics::{DENSITY, Precision};
-use crate::problem::Side;
+use crate::physics::{DENSITY, ENERGY, Precision};
+use crate::problem::{AXIS_NAMES, Boundary, Outside, Side};
 
 /// An outflow side is said to feed gas in once it has added this share of the mass that the run began with.
-/// On coarse grids, the gas that a jet drags in beside its nozzle comes to a little less.
-const MOST_FED_SHARE: f64 = 0.4;
+const MOST_FED_SHARE: f64 = 0.1;
+/// The share of the energy that damping and limiter may make or lose, by moving gas within cells of a potential.
+const MOST_LIFT_SHARE: f64 = 0.005;
+/// The least Mach number, and aspect of cells, at which a stream has been seen to amplify noise.
+const FAST_STREAM: f64 = 1.2;
+const LONG_CELLS: f64 = 1.9;
 /// Round-off spoils a pressure by about this many times `ε E/e`.
 const PRESSURE_ERROR: f64 = 12.0;
 const MOST_PRESSURE_ERROR: f64 = 0.01;
@@ -46,7 +53,32 @@ pub(super) fn powell_warning(time: f64) -> String {
     )
 }
 
+pub(super) fn clock_warning(key: &str, time: f64) -> String {
+    format!(
+        "{key}: near t = {time:.3e} it changes faster than f32 can tell the time, so its effect there may be wrong; \
+         use --precision f64"
+    )
+}
+
 impl Plan {
+    /// Of sides that cannot hold the temperature that they seem meant to.
+    fn temperature_warning(&self, side: Side, boundary: &Boundary) -> Option<String> {
+        let conducts = self.medium.diffusivities[2] > 0.0;
+        let is_closed = |point| matches!(boundary.outside(point), Some(Outside::Gas(state)) if state.velocity[side as usize / 2] == 0.0);
+        let cause = if boundary.wall().is_some_and(|wall| wall.holds_temperature()) && !conducts {
+            "the wall's temperature has no effect without physics.thermal_diffusivity"
+        } else if conducts
+            && !boundary.varies_in_time()
+            && self.sampler.side_points(&self.problem.grid, side as usize, 0.0).all(is_closed)
+        {
+            "gas passes through a fixed side, even one at rest; a solid side that holds a temperature is \
+             {\"wall\": \"no_slip\", \"temperature\": …}"
+        } else {
+            return None;
+        };
+        Some(format!("boundary.{}: {cause}", side.name()))
+    }
+
     /// All ranks call this together.
     pub fn warnings(&self, starts_afresh: bool) -> Vec<String> {
         let (problem, mut warnings) = (&self.problem, self.choice.warnings.clone());
@@ -63,6 +95,10 @@ impl Plan {
             warnings.push("precision: the config asks for f64, but the run is in f32".into());
         }
         warnings.extend(self.given_pressure_warning());
+        warnings
+            .extend(problem.sides().filter_map(|(side, boundary)| self.temperature_warning(side, boundary)));
+        warnings.extend(seam_warning(problem));
+        warnings.extend(driving_warnings(problem, &self.setup.modes));
         if let Some(initial) = self.initial.as_ref().filter(|_| starts_afresh) {
             warnings.extend(field_warnings(problem, initial, self.own_cells(), &self.options.cluster));
         }
@@ -77,6 +113,81 @@ impl Plan {
 impl Solver {
     /// Looks at a state that has been accepted after a step of `dt`, in internal units.
     pub(super) fn watch(&mut self, dt: f64) {
+        self.watch_inflow(dt);
+        if dt > 0.0 {
+            self.watch_lift();
+        } else {
+            let warning = self.stream_warning().filter(|_| self.warned.insert("scheme.divergence".into()));
+            self.warnings.extend(warning);
+        }
+        if self.watches_pressure && self.plan.setup.sound_speed.is_none() {
+            let warning =
+                pressure_warning(self.precision(), self.domain.record().maxima[Maximum::Coldness as usize]);
+            self.watches_pressure = warning.is_none();
+            self.warnings.extend(warning);
+        }
+        let integrals =
+            self.plan.problem.integrals.iter().zip(&self.further_totals[self.plan.setup.scalars..]);
+        for ((name, _), _) in integrals.filter(|(_, total)| !total.is_finite()) {
+            let (key, time) = (format!("output.history.{name}"), self.progress.time);
+            if self.warned.insert(key.clone()) {
+                self.warnings.push(format!(
+                    "{key}: is not finite somewhere at t = {time:.3e}, so its column holds NaN"
+                ));
+            }
+        }
+    }
+
+    /// The conservative face terms leave errors in `∇·B` behind a flow, and damp them at the speed of the waves. That is
+    /// too slow for a fast stream along an axis that the grid lacks or has long cells on, in a field that is oblique to it.
+    fn stream_warning(&self) -> Option<String> {
+        let (problem, totals) = (&self.plan.problem, &self.diagnostics);
+        let (grid, volume) = (&problem.grid, problem.grid.cell_volume() * problem.grid.node_count(0));
+        let (velocity, field) =
+            (Vector(totals.momentum) * totals.mass.recip(), Vector(totals.field) * volume.recip());
+        let stiffness = match problem.physics.sound_speed {
+            Some(speed) => speed * speed * totals.mass,
+            None => {
+                problem.gamma
+                    * (problem.gamma - 1.0)
+                    * (totals.energy - totals.kinetic_energy - totals.magnetic_energy)
+            }
+        };
+        let fast = ((stiffness + 2.0 * totals.magnetic_energy) / totals.mass).sqrt();
+        let is_coarse = |n: usize| {
+            grid.axes().get(n).is_none_or(|axis| axis.spacing() > LONG_CELLS * grid.smallest_spacing())
+        };
+        let n = (0..3).find(|&n| is_coarse(n) && velocity[n].abs() > FAST_STREAM * fast)?;
+        let alignment = velocity.dot(field).powi(2) / velocity.squared() / field.squared();
+        (self.plan.setup.projects_along_flow && (1e-4..1.0 - 1e-4).contains(&alignment)).then(|| {
+            format!(
+                "scheme.divergence: the gas streams along {} at {:.1} times its fastest wave, at an angle to the field, \
+                 and the grid is coarse or absent along it. Noise may then grow; run in the frame of the gas, use \
+                 square cells, or set this key to \"powell\"",
+                AXIS_NAMES[n],
+                velocity[n].abs() / fast
+            )
+        })
+    }
+
+    fn watch_lift(&mut self) {
+        let (sums, lift) = (&self.domain.record().sums, &mut self.plan.memento.lift);
+        *lift += Some(sums[Sum::Lift as usize].value()).filter(|lift| lift.is_finite()).unwrap_or(0.0);
+        let key = "physics.potential";
+        if lift.abs() > MOST_LIFT_SHARE * sums[ENERGY].value()
+            && *lift != 0.0
+            && self.warned.insert(key.into())
+        {
+            self.warnings.push(format!(
+                "{key}: the grid does not resolve it: by t = {:.3e}, E + ρφ has drifted by about {}% of the energy, \
+                 and may go on; soften the potential over a few cells, or use more cells",
+                self.progress.time,
+                100.0 * MOST_LIFT_SHARE
+            ));
+        }
+    }
+
+    fn watch_inflow(&mut self, dt: f64) {
         let (setup, record): (_, &Record) = (&self.plan.setup, self.domain.record());
         let rates: [f64; 6] = std::array::from_fn(|side| {
             record.sums[Sum::Inflow as usize + side].value() * setup.inverse_spacing[side / 2]
@@ -97,11 +208,6 @@ impl Solver {
                 self.progress.time,
                 100.0 * total / inflow.first_mass
             ));
-        }
-        if self.watches_pressure && setup.sound_speed.is_none() {
-            let warning = pressure_warning(self.precision(), record.maxima[Maximum::Coldness as usize]);
-            self.watches_pressure = warning.is_none();
-            self.warnings.extend(warning);
         }
     }
 

@@ -7,7 +7,7 @@ use super::cell::{Constants, state_at};
 use super::diffuse::{add_diffusion, add_face_diffusion};
 use super::evaluate::{Evaluator, Primitives};
 use super::face::{Trace, face};
-use super::forces::{accelerate, add_weight, apply_forces};
+use super::forces::{accelerate, add_weight, apply_forces, potential_energy, record_lift};
 use super::gradients::DiffusiveFluxes;
 use super::limit::check_and_limit;
 use super::project::{ProjectionSpace, project};
@@ -15,6 +15,7 @@ use super::scalars::{add_scalar_rates, scalar_face};
 use super::sweep::{At, Beyond, Placement, Sweep, count_lanes};
 use super::volume::{LineMeans, add_line_rates};
 use crate::pass::{Field, Stage};
+use crate::physics::rounding::added;
 use crate::physics::speeds::{Signals, flow_weights};
 use crate::physics::{Node, Real, State, Vector, vectorized};
 use crate::record::Record;
@@ -65,6 +66,8 @@ pub struct StageSpace<R: Real, const N: usize> {
     low_terms: [Ring<R>; 3],
     /// The momentum that forces add to each node.
     impulses: Vec<Vector<R>>,
+    /// What the fluxes add to a cell, where that is summed before it is rounded.
+    changes: Vec<R>,
     pub diffusive: DiffusiveFluxes<R>,
     pub acceleration: Evaluator<R>,
     projection: Box<ProjectionSpace<R, N>>,
@@ -86,6 +89,7 @@ impl<R: Real, const N: usize> StageSpace<R, N> {
             low_terms: [0, 1, 2]
                 .map(|n| Ring::new(faces(n, placement.strides[n] + 1), shape.lines * constants.planes)),
             impulses: vec![Vector::zero(); shape.nodes],
+            changes: vec![R::zero(); constants.cell_length()],
             diffusive: DiffusiveFluxes::new(constants, placement)?,
             acceleration: Evaluator::new(setup, &setup.acceleration),
             projection: ProjectionSpace::new(),
@@ -108,6 +112,7 @@ pub fn advance<R: Real, const N: usize>(
         let source = (work.source != work.result).then(|| sweep.pack.field::<R>(Field::State(work.source)));
         let base = (stage.weight != 1.0).then(|| sweep.pack.field::<R>(Field::State(work.base)));
         let (everywhere, mut limited) = (R::zero().less(R::one()), R::zero());
+        let (dithers, [dither, blend_dither]) = (setup.dithers_stages(), work.dithers());
         for at in sweep.placement.walk() {
             let states = source.unwrap_or(result);
             look_ahead(sweep, at, states, source.map(|_| &*result).or(base), &space.diffusive);
@@ -123,28 +128,39 @@ pub fn advance<R: Real, const N: usize>(
             if let Some(source) = source {
                 cell.copy_from_slice(constants.cell_of(source, at.cell));
             }
+            let sums = if dithers { &mut space.changes[..] } else { &mut *cell };
             for n in 0..setup.dimensions {
                 let terms = [space.low_terms[n].current(), &space.high_terms[n][..]];
-                add_line_rates(sweep, n, &primitives.nodes, terms, &mut space.means, cell);
+                add_line_rates(sweep, n, &primitives.nodes, terms, &mut space.means, sums);
                 if setup.scalars > 0 {
-                    add_scalar_rates(sweep, n, primitives, terms, &space.means, cell);
+                    add_scalar_rates(sweep, n, primitives, terms, &space.means, sums);
                 }
                 if setup.has_gravity {
                     add_weight(sweep, at, n, &space.means, &mut space.impulses);
                 }
                 if setup.diffusivities.is_some() {
-                    add_diffusion::<R, N>(sweep, n, space.diffusive.of(sweep, at), &primitives.nodes, cell);
+                    add_diffusion::<R, N>(sweep, n, space.diffusive.of(sweep, at), &primitives.nodes, sums);
                 }
                 space.low_terms[n].turn();
+            }
+            if dithers {
+                for (value, change) in cell.iter_mut().zip(&mut space.changes) {
+                    *value = added(*value, std::mem::replace(change, R::zero()), R::constant(dither));
+                }
             }
             if setup.acceleration.is_some() {
                 accelerate(sweep, at, primitives, &mut space.acceleration, &mut space.impulses, record);
             }
             if setup.has_gravity || setup.acceleration.is_some() {
-                apply_forces(sweep, &primitives.nodes, &mut space.impulses, cell);
+                apply_forces(sweep, &primitives.nodes, &mut space.impulses, R::constant(dither), cell);
             }
             if let Some(base) = base {
-                blend(constants.cell_of(base, at.cell), R::constant(stage.weight), cell);
+                blend(
+                    constants.cell_of(base, at.cell),
+                    R::constant(stage.weight),
+                    dithers.then_some(blend_dither),
+                    cell,
+                );
             }
             let mut weights = None;
             if setup.projects_along_flow {
@@ -153,7 +169,9 @@ pub fn advance<R: Real, const N: usize>(
             }
             project::<R, N>(constants, cell, weights, &mut space.projection);
             if setup.filter == Filter::Shock {
+                let before = potential_energy(sweep, at, cell);
                 check_and_limit(sweep, at, everywhere, cell, &mut limited, record);
+                record_lift(sweep, at, before, cell, record);
             }
         }
         record.limited += count_lanes(&limited);
@@ -244,9 +262,11 @@ fn find_face_terms<R: Real, const N: usize>(
 
 /// `w ← wⁿ + weight × (w − wⁿ)`. In f32 the weights of the usual form do not add up to one.
 #[inline(always)]
-fn blend<R: Real>(base: &[R], weight: R, cell: &mut [R]) {
+fn blend<R: Real>(base: &[R], weight: R, dither: Option<f64>, cell: &mut [R]) {
     for (value, &base) in cell.iter_mut().zip(base) {
         // Not fused: the weight's own rounding would then break every tie the same way, and the mass would drift.
-        *value = base + (*value - base) * weight;
+        let change = (*value - base) * weight;
+        *value =
+            if let Some(dither) = dither { added(base, change, R::constant(dither)) } else { base + change };
     }
 }

@@ -3,7 +3,9 @@
 use super::cell::Shape;
 use super::face::signals;
 use crate::pass::{Halo, Purpose};
-use crate::physics::diffusion::{CURRENT, HEAT_FLUX, NORMAL_STRESS, SHEAR_STRESS};
+use crate::physics::diffusion::{
+    CURRENT, DIFFUSIVE_PLANES, DISSIPATION, HEAT_FLUX, NORMAL_STRESS, SHEAR_STRESS,
+};
 use crate::physics::face_flux::face_flux;
 use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Gas, MOMENTUM, Node, Scalar, State, Vector};
 use crate::setup::{Setup, SideKind};
@@ -31,6 +33,8 @@ pub struct InnerLine<'a, S> {
     pub planes: usize,
     /// The state outside, if it is given.
     pub fixed: Option<&'a [f64]>,
+    /// The entry of a wall that moves or holds a temperature: see [`FixedStates`](crate::pass::FixedStates).
+    pub wall: Option<&'a [f64]>,
 }
 
 fn flip<S: Scalar>(value: S, is_flipped: bool) -> S {
@@ -64,6 +68,9 @@ impl<S: Scalar> Sides<S> {
             std::array::from_fn(|plane| S::from_f64(fixed.get(plane).copied().unwrap_or(0.0)))
         };
         let state = match (halo.purpose, inner.fixed, kind) {
+            (Purpose::Flux | Purpose::Gradient, ..) if let Some(wall) = inner.wall => {
+                self.wall_ghost(inner, flips, &given(wall), halo.purpose)
+            }
             (Purpose::Flux, Some(fixed), _) => given(fixed),
             (Purpose::Flux, None, SideKind::Outflow) => self.outflow_ghost(setup, inner),
             (Purpose::Flux, None, SideKind::Diode) => self.diode_ghost(setup, inner),
@@ -74,6 +81,9 @@ impl<S: Scalar> Sides<S> {
                 {
                     let is_flipped = match purpose {
                         Purpose::Measure => false,
+                        Purpose::Diffusion if (HEAT_FLUX..DIFFUSIVE_PLANES).contains(&plane) => {
+                            inner.fixed.is_none() && inner.wall.is_none_or(|wall| wall[ENERGY] == 0.0)
+                        }
                         Purpose::Diffusion => {
                             inner.fixed.is_none() && flips_flux(flips, inner.side / 2, plane)
                         }
@@ -118,19 +128,52 @@ impl<S: Scalar> Sides<S> {
         carried
     }
 
-    /// Outflow, unless that would let gas in. Then a wall that mirrors only `u_n`, through which no mass passes.
-    fn diode_ghost(&self, setup: &Setup, inner: &InnerLine<S>) -> Planes<S> {
-        let (mut own, outer, n) = (self.node(inner, 0), self.outflow_ghost(setup, inner), inner.side / 2);
-        let mut states = [&outer, &own].map(|state| State::view(state).turned(Frame::along(n)));
-        states.rotate_left(inner.side % 2);
+    /// The mass flux into the domain between the line's node on the side and a ghost.
+    fn inward_mass(&self, setup: &Setup, side: usize, own: &Planes<S>, ghost: &Planes<S>) -> S {
+        let mut states = [ghost, own].map(|state| State::view(state).turned(Frame::along(side / 2)));
+        states.rotate_left(side % 2);
         let [left, right] = states.each_ref().map(|state| Node::new(&self.gas, state));
         let signals = signals(&self.gas, [setup.tight_positivity, setup.lax_friedrichs], &left, &right);
-        let mass = face_flux(states.each_ref(), [&left, &right], signals, false).flux[DENSITY];
-        if S::zero().less(flip(mass, inner.side % 2 == 1)) {
-            own[MOMENTUM + n] = -own[MOMENTUM + n];
-            return own;
+        flip(face_flux(states.each_ref(), [&left, &right], signals, false).flux[DENSITY], side % 2 == 1)
+    }
+
+    /// Outflow, unless that would let gas in. Then a wall that mirrors `u_n`, and is outflow for the tangential `u` and
+    /// `B`: copies of those would be unstable in a field that crosses it. If a trickle still enters, the ghost moves
+    /// outward by more than it takes to stop that. The last resort is the plain mirror image, which passes no mass.
+    fn diode_ghost(&self, setup: &Setup, inner: &InnerLine<S>) -> Planes<S> {
+        let (mut mirror, outer, n) = (self.node(inner, 0), self.outflow_ghost(setup, inner), inner.side / 2);
+        let own = mirror;
+        if !S::zero().less(self.inward_mass(setup, inner.side, &own, &outer)) {
+            return outer;
         }
-        outer
+        mirror[MOMENTUM + n] = -own[MOMENTUM + n];
+        let mut closed = mirror;
+        for across in [(n + 1) % 3, (n + 2) % 3] {
+            closed[MOMENTUM + across] = outer[MOMENTUM + across] * (own[DENSITY] / outer[DENSITY]);
+            closed[FIELD + across] = outer[FIELD + across];
+        }
+        for _ in 0..2 {
+            closed[ENERGY] = State::view(&closed).mechanical_energy() + State::view(&own).internal_energy();
+            let trickle = self.inward_mass(setup, inner.side, &own, &closed);
+            if trickle.into() <= (S::epsilons(4.0) * own[MOMENTUM + n].abs()).into() {
+                return closed;
+            }
+            closed[MOMENTUM + n] -= flip(trickle, inner.side % 2 == 1) * S::constant(4.0);
+        }
+        mirror
+    }
+
+    /// The mirror image as the wall sees it. In a gradient, `T` also lies as far beyond the wall's as it falls short.
+    fn wall_ghost(&self, inner: &InnerLine<S>, flips: u8, wall: &Planes<S>, purpose: Purpose) -> Planes<S> {
+        let own = self.node(inner, 0);
+        let mut ghost: Planes<S> = std::array::from_fn(|plane| flip(own[plane], flips_plane(flips, plane)));
+        let (velocity, momentum) = (State::view(wall).momentum(), State::view(&ghost).momentum());
+        ghost[ENERGY] += velocity.dot(momentum.plus(velocity, own[DENSITY])).twice();
+        *Vector::view_mut(&mut ghost[MOMENTUM..]) = momentum.plus(velocity, own[DENSITY].twice());
+        if purpose == Purpose::Gradient && S::zero().less(wall[ENERGY]) {
+            ghost[ENERGY] += (own[DENSITY] * wall[ENERGY] - State::view(&own).internal_energy()).twice();
+        }
+        ghost
     }
 
     /// The state of the same density whose `u`, `B`, `T` and scalars lie as far beyond `fixed` as `own`'s fall short.
@@ -161,9 +204,9 @@ fn flips_flux(flips: u8, n: usize, plane: usize) -> bool {
     // The axis that is neither `n` nor this one.
     let third = |axis: usize| (6 - n - axis) % 3;
     match plane {
-        DENSITY => false,
+        DENSITY | DISSIPATION => false,
         NORMAL_STRESS..SHEAR_STRESS => !flips_plane(flips, MOMENTUM + n),
-        SHEAR_STRESS..CURRENT => !flips_plane(flips, MOMENTUM + third(plane - SHEAR_STRESS)),
+        SHEAR_STRESS..DISSIPATION => !flips_plane(flips, MOMENTUM + third(plane - SHEAR_STRESS)),
         CURRENT..HEAT_FLUX => !flips_plane(flips, FIELD + third(plane - CURRENT)),
         _ => true,
     }

@@ -1,6 +1,7 @@
 //! The oscillation-eliminating damping of Peng, Sun and Wu (2025), with the projection and limiter that follow it.
 
 use super::cell::{Constants, MAX_LINES};
+use super::forces::{potential_energy, record_lift};
 use super::jumps::{Lines, modal_roughness, shock_roughness};
 use super::limit::{check_and_limit, scale_toward_mean};
 use super::pack::Buffer;
@@ -62,6 +63,7 @@ pub fn damp<R: Real, const N: usize>(
                 sweep.lookahead.list(result, length, at.cell + 1);
             }
             let (cell, mut changed) = (&mut result[at.cell * length..][..length], everywhere);
+            let before = potential_energy(sweep, at, cell);
             if tidies {
                 project::<R, N>(constants, cell, None, &mut space.projection);
             } else {
@@ -70,6 +72,7 @@ pub fn damp<R: Real, const N: usize>(
             let eligible = if constants.setup.filter == Filter::Shock { changed } else { everywhere };
             if R::any(eligible) {
                 check_and_limit(sweep, at, eligible, cell, &mut limited, record);
+                record_lift(sweep, at, before, cell, record);
             }
         }
         record.limited += count_lanes(&limited);

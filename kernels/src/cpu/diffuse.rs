@@ -8,12 +8,13 @@ use std::cell::Cell;
 use super::cell::{Constants, for_each_diffused, line_values};
 use super::face::Trace;
 use super::gradients::line_derivative;
+use super::scalars::{scalar_noise, shrinkage};
 use super::sweep::Sweep;
-use crate::COMPONENTS;
 use crate::physics::diffusion::{
-    DIFFUSIVE_PLANES, DISSIPATION, capped, diffusive_flux, face_mean, with_work,
+    DIFFUSIVE_PLANES, DISSIPATION, capped, diffusive_flux, face_mean, flux_cap, with_work,
 };
 use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Node, Real, State, vectorized};
+use crate::{COMPONENTS, MAX_SCALARS};
 
 /// Takes a face's diffusive fluxes from its terms `G_L` and `G_R`.
 #[inline(never)]
@@ -27,6 +28,9 @@ pub fn add_face_diffusion<R: Real>(
         let Constants { setup, shape, gas, planes, face_weight, .. } = sweep.constants;
         let (frame, flux_planes, planes) = (Frame::along(n), setup.diffusive_planes(), *planes);
         let reach = R::one() / (*face_weight * sweep.dt_over_h(n)).max(R::constant(1e-20));
+        let depth = 1.0 / (setup.operators.face_weight * setup.inverse_spacing[n]);
+        let shared_depth = R::constant(sweep.work.step.heat_share * depth);
+        let (mut fluxes, mut caps) = ([R::zero(); MAX_SCALARS], [R::zero(); MAX_SCALARS]);
         for line in 0..shape.lines {
             sweep.lookahead.fetch();
             let (left, right) = (low.node(line, frame), high.node(line, frame));
@@ -35,8 +39,11 @@ pub fn add_face_diffusion<R: Real>(
             let share = left_fluxes[DENSITY] / (left_fluxes[DENSITY] + right_fluxes[DENSITY]);
             let mut flux =
                 face_mean(&diffusive_flux(left_fluxes, frame), &diffusive_flux(right_fluxes, frame), share);
-            flux[ENERGY] =
-                capped(flux[ENERGY], left.pressure, right.pressure, reach * gas.inverse_gamma_minus_one);
+            let cap =
+                flux_cap(flux[ENERGY], left.pressure, right.pressure, reach * gas.inverse_gamma_minus_one);
+            // A cell with no gradient of its own gains momentum through the face, and needs some of the heat too.
+            flux[ENERGY] = (right_fluxes[DISSIPATION] - left_fluxes[DISSIPATION])
+                .mul_add(shared_depth, capped(flux[ENERGY], cap));
             let (low_terms, high_terms) = (&mut low_terms[line * planes..], &mut high_terms[line * planes..]);
             for (terms, node) in [(State::view_mut(low_terms), &left), (State::view_mut(high_terms), &right)]
             {
@@ -47,7 +54,9 @@ pub fn add_face_diffusion<R: Real>(
             }
 
             sweep.lookahead.fetch();
-            for (scalar, &[least, most]) in (0..setup.scalars).zip(&sweep.work.step.scalar_ranges) {
+            // One factor for all scalars, so that fractions keep their sum.
+            let (mut theta, noise_reach) = (R::one(), left.density.min(right.density) * reach);
+            for (scalar, &range @ [least, most]) in (0..setup.scalars).zip(&sweep.work.step.scalar_ranges) {
                 let (plane, flux_plane) = (COMPONENTS + scalar, DIFFUSIVE_PLANES + 4 * scalar + n);
                 let (on_left, on_right) = (low.fraction(line, plane), high.fraction(line, plane));
                 let (least, most) = (R::constant(least), R::constant(most));
@@ -56,9 +65,15 @@ pub fn add_face_diffusion<R: Real>(
                 let held_right = (right.density * (on_right - least)).min(left.density * (most - on_left));
                 let flux = (right_fluxes[flux_plane] - left_fluxes[flux_plane])
                     .mul_add(share, left_fluxes[flux_plane]);
-                let flux = capped(flux, held_left.max(R::zero()), held_right.max(R::zero()), reach);
-                low_terms[plane] -= flux;
-                high_terms[plane] -= flux;
+                (fluxes[scalar], caps[scalar]) =
+                    (flux, flux_cap(flux, held_left, held_right, reach).max(R::zero()));
+                theta =
+                    theta.min(shrinkage(flux, scalar_noise::<R>(range).mul_add(noise_reach, caps[scalar])));
+            }
+            for scalar in 0..setup.scalars {
+                let flux = capped(fluxes[scalar] * theta, caps[scalar]);
+                low_terms[COMPONENTS + scalar] -= flux;
+                high_terms[COMPONENTS + scalar] -= flux;
             }
         }
     })

@@ -1,10 +1,12 @@
 //! A cell's primitive variables, and formulas of them.
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use super::cell::{Constants, state_at};
 use super::sweep::{At, Sweep};
 use crate::COMPONENTS;
-use crate::physics::{ENERGY, FIELD, MOMENTUM, Node, Real, Scalar, State, vectorized};
-use crate::program::{Instruction, Program, STATE_INPUT, TIME_INPUT, Unary};
+use crate::physics::{DENSITY, ENERGY, FIELD, MOMENTUM, Node, Real, Scalar, State, vectorized};
+use crate::program::{Instruction, Lookup, Program, STATE_INPUT, TIME_INPUT, Unary};
 use crate::setup::Setup;
 
 pub struct Primitives<R> {
@@ -17,6 +19,18 @@ impl<R: Real> Primitives<R> {
     pub fn new(Constants { setup, shape, gas, .. }: &Constants<R>) -> Self {
         let nodes = vec![Node::new(gas, &State::zero()); shape.nodes];
         Self { nodes, fractions: vec![R::zero(); setup.scalars * shape.nodes] }
+    }
+
+    /// One of a node's `ρ, u, B, p` and scalars, as formulas read it.
+    #[inline(always)]
+    pub fn variable(&mut self, variable: usize, node: usize) -> &mut R {
+        match variable {
+            DENSITY => &mut self.nodes[node].density,
+            MOMENTUM..FIELD => &mut self.nodes[node].velocity[variable - MOMENTUM],
+            FIELD..ENERGY => &mut self.nodes[node].field[variable - FIELD],
+            ENERGY => &mut self.nodes[node].pressure,
+            _ => &mut self.fractions[(variable - COMPONENTS) * self.nodes.len() + node],
+        }
     }
 
     #[inline(never)]
@@ -81,6 +95,11 @@ impl<R: Real> Evaluator<R> {
                             *result = operation.of(a, b);
                         }
                     }
+                    Instruction::Lookup(table, bin, abscissa) => look_up::<R::Scalar>(
+                        &self.program.tables[table],
+                        [cast_slice(operand(bin)), cast_slice(operand(abscissa))],
+                        cast_slice_mut(result),
+                    ),
                     Instruction::Select(test, a, b) => {
                         for (((result, &test), &a), &b) in
                             result.iter_mut().zip(operand(test)).zip(operand(a)).zip(operand(b))
@@ -91,6 +110,13 @@ impl<R: Real> Evaluator<R> {
                 }
             }
         })
+    }
+}
+
+#[inline(never)]
+fn look_up<S: Scalar>(table: &Lookup, [bins, abscissae]: [&[S]; 2], results: &mut [S]) {
+    for ((result, &bin), &abscissa) in results.iter_mut().zip(bins).zip(abscissae) {
+        *result = S::from_f64(table.value(bin.into(), abscissa.into()));
     }
 }
 

@@ -5,9 +5,9 @@ use super::evaluate::{Evaluator, Primitives};
 use super::sweep::{At, Sweep};
 use super::volume::LineMeans;
 use crate::pass::Field;
-use crate::physics::forces::{pressure_noise, rounded_up, settled};
+use crate::physics::rounding::{added, rounded_up};
 use crate::physics::{DENSITY, ENERGY, MOMENTUM, Node, Real, State, Vector, vectorized};
-use crate::record::{Cause, Record};
+use crate::record::{Cause, Record, Sum};
 
 /// `h dm_n/dt = −2 Σ_{b≠a} D_ab ρ^ln(a, b) (φ_b − φ_a)`, which balances every isothermal atmosphere.
 #[inline(never)]
@@ -74,26 +74,20 @@ pub fn apply_forces<R: Real>(
     sweep: &Sweep<R>,
     nodes: &[Node<R>],
     impulses: &mut [Vector<R>],
+    dither: R,
     cell: &mut [R],
 ) {
     vectorized!(R, {
-        let (constants, mut reach) = (sweep.constants, Vector::<R>::zero());
-        if constants.setup.has_gravity {
-            for n in 0..3 {
-                reach[n] = constants.face_weight * sweep.dt_over_h(n);
-            }
-        }
+        let constants = sweep.constants;
         let mean: State<R> = constants.cell_mean(cell, constants.planes);
         let (mut mean_impulse, mut mean_work) = (Vector::zero(), R::zero());
         for (index, (state, impulse)) in cell.chunks_exact_mut(constants.planes).zip(impulses).enumerate() {
             let (state, impulse) = (State::view_mut(state), std::mem::replace(impulse, Vector::zero()));
             let (work, weight) =
                 (nodes[index].velocity.dot(impulse), R::broadcast(constants.node_weights[index]));
-            state[ENERGY] += work;
+            state[ENERGY] = added(state[ENERGY], work, dither);
             for n in 0..3 {
-                let noise = pressure_noise(&nodes[index], reach[n]);
-                state[MOMENTUM + n] =
-                    settled(state[MOMENTUM + n] + impulse[n], nodes[index].velocity[n], impulse[n], noise);
+                state[MOMENTUM + n] = added(state[MOMENTUM + n], impulse[n], dither);
             }
             (mean_impulse, mean_work) = (mean_impulse.plus(impulse, weight), work.mul_add(weight, mean_work));
         }
@@ -106,4 +100,30 @@ pub fn apply_forces<R: Real>(
             }
         }
     })
+}
+
+/// A cell's mean `ρφ`, from its first node's `φ`, if [`record_lift`] needs it.
+#[inline(always)]
+pub fn potential_energy<R: Real>(sweep: &Sweep<R>, at: At, cell: &[R]) -> R {
+    let (Constants { setup, planes, node_weights, .. }, mut energy) = (sweep.constants, R::zero());
+    if setup.records_lift() {
+        let potentials = sweep.cell(Field::Medium, at.cell).chunks_exact(setup.medium_planes());
+        for ((state, potential), &weight) in cell.chunks_exact(*planes).zip(potentials).zip(node_weights) {
+            energy = (state[DENSITY] * potential[0]).mul_add(R::broadcast(weight), energy);
+        }
+    }
+    energy
+}
+
+/// Records what a cell's [`potential_energy`] has gained with no work done.
+#[inline(always)]
+pub fn record_lift<R: Real>(sweep: &Sweep<R>, at: At, before: R, cell: &[R], record: &mut Record) {
+    if sweep.constants.setup.records_lift() {
+        let lift = R::select(sweep.placement.owns(at), potential_energy(sweep, at, cell) - before, R::zero());
+        if R::any(!lift.equal(R::zero())) {
+            for &lane in lift.lanes() {
+                record.sums[Sum::Lift as usize].add(lane.into());
+            }
+        }
+    }
 }

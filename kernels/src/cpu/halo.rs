@@ -8,7 +8,7 @@ use super::cell::Shape;
 use super::lookahead::prefetch;
 use super::pack::{Buffer, Pack};
 use crate::backend::{Across, Parcels};
-use crate::pass::{Field, Halo, Pass, Purpose, Work};
+use crate::pass::{Field, Halo, Pass, Purpose, WALL_MARK, Work};
 use crate::physics::{Real, Scalar, vectorized};
 use crate::record::{Record, Sum};
 use crate::region::{Region, Triple, flat_index};
@@ -229,7 +229,7 @@ impl<S: Scalar> Source<'_, S> {
         let is_counted =
             halo.purpose == Purpose::Measure && self.blocks.of_pack(pack)[lane].owned.contains(cell);
         for line in 0..self.sides.shape.lines {
-            let fixed = given.get(line * planes..(line + 1) * planes).filter(|state| state[0] > 0.0);
+            let entry = given.get(line * planes..(line + 1) * planes);
             let inner = InnerLine {
                 side,
                 line,
@@ -237,7 +237,8 @@ impl<S: Scalar> Source<'_, S> {
                 planes: halo.field.planes(setup),
                 values,
                 medium,
-                fixed,
+                fixed: entry.filter(|state| state[0] > 0.0),
+                wall: entry.filter(|state| state[0] == WALL_MARK),
             };
             self.sides.ghosts(setup, halo, &inner, put);
             if is_counted {

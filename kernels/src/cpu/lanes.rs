@@ -98,6 +98,7 @@ macro_rules! lanes {
             #[inline(always)] fn lanes_mut(&mut self) -> &mut [$float] { self.0.as_mut_slice() }
             #[inline(always)] fn abs(self) -> Self { Self(self.0.abs()) }
             #[inline(always)] fn floor(self) -> Self { Self(self.0.floor()) }
+            #[inline(always)] fn binade(self) -> Self { Self(S::$vector::from_bits(self.0.to_bits() & $float::INFINITY.to_bits())) }
             #[inline(always)] fn equal(self, other: Self) -> Self::Mask { self.0.simd_eq(other.0) }
             #[inline(always)] fn min(self, other: Self) -> Self { Self(self.0.min(other.0)) }
             #[inline(always)] fn max(self, other: Self) -> Self { Self(self.0.max(other.0)) }

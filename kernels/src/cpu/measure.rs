@@ -2,6 +2,7 @@
 
 use super::cell::{Constants, MAX_NODES, state_at, weigh};
 use super::evaluate::{Evaluator, Primitives};
+use super::stiffness::{Probe, force_extremes};
 use super::sums::LaneSums;
 use super::sweep::{At, Beyond, Sweep};
 use crate::COMPONENTS;
@@ -73,6 +74,7 @@ pub fn measure<R: Real, const N: usize>(
     sweep: &Sweep<R>,
     primitives: &mut Primitives<R>,
     [acceleration, integrands]: [&mut Evaluator<R>; 2],
+    probes: &mut [Probe<R>],
     totals: &mut LaneSums<R>,
     record: &mut Record,
 ) {
@@ -151,14 +153,10 @@ pub fn measure<R: Real, const N: usize>(
                 primitives.find(constants, cell);
             }
             if setup.acceleration.is_some() {
-                acceleration.evaluate(sweep, at, primitives);
-                let largest = &mut maxima[Maximum::Acceleration as usize];
-                for n in 0..3 {
-                    for &value in acceleration.output(n) {
-                        // The next stage reports one that is not finite.
-                        *largest = largest.max(R::select(value.is_finite(), value.abs(), R::zero()));
-                    }
-                }
+                let [strongest, drag, rotation] = force_extremes(sweep, at, primitives, acceleration, probes);
+                raise(&mut maxima, Maximum::Acceleration, strongest);
+                raise(&mut maxima, Maximum::Drag, drag);
+                raise(&mut maxima, Maximum::Rotation, rotation);
             }
             if setup.integrands.is_some() {
                 integrands.evaluate(sweep, at, primitives);

@@ -23,8 +23,10 @@ mod limit;
 mod lookahead;
 mod measure;
 mod pack;
+mod pool;
 mod project;
 mod scalars;
+mod stiffness;
 mod stir;
 mod sums;
 mod sweep;
@@ -36,7 +38,7 @@ use std::time::Instant;
 pub use blocks::Blocks;
 pub use boundary::MOST_SCALE_HEIGHTS;
 pub use instruction_set::{InstructionSet, WithReal};
-use rayon::ThreadPool;
+pub use pool::Pool;
 use rayon::prelude::*;
 
 use crate::backend::{Backend, Cost, Parcels};
@@ -67,7 +69,7 @@ struct Cpu<R: Real> {
     sides: Sides<R::Scalar>,
     packs: Vec<Pack>,
     workers: Vec<Worker<R>>,
-    pool: Arc<ThreadPool>,
+    pool: Arc<Pool>,
     seconds: [f64; TIMED.len()],
 }
 
@@ -77,7 +79,7 @@ pub struct Open {
     pub blocks: Blocks,
     /// Of the state.
     pub copies: usize,
-    pub pool: Arc<ThreadPool>,
+    pub pool: Arc<Pool>,
 }
 
 impl Open {

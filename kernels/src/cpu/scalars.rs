@@ -5,8 +5,8 @@ use super::evaluate::Primitives;
 use super::face::Trace;
 use super::sweep::Sweep;
 use super::volume::{LineMeans, line_balance, node_scales};
-use crate::COMPONENTS;
 use crate::physics::{DENSITY, Real, vectorized};
+use crate::{COMPONENTS, MAX_SCALARS};
 
 impl<R: Real> Trace<'_, R> {
     /// `c`, for the scalar in a plane of the state.
@@ -74,7 +74,20 @@ pub fn add_scalar_rates<R: Real, const N: usize>(
     })
 }
 
+/// The factor that brings `|amount|` down to `allowed`, or else 1.
+#[inline(always)]
+pub fn shrinkage<R: Real>(amount: R, allowed: R) -> R {
+    R::select(allowed.less(amount.abs()), allowed / amount.abs(), R::one())
+}
+
+/// The round-off in a scalar with this range. A uniform one must not make the others shrink.
+#[inline(always)]
+pub fn scalar_noise<R: Real>([least, most]: [f64; 2]) -> R {
+    R::epsilons(64.0 * least.abs().max(most.abs()))
+}
+
 /// Shrinks `ρc − ρ c̄` by the least that keeps every node's `c` in its range, where `c̄` is the ratio of the means.
+/// All scalars take one factor, but for round-off, so that fractions keep their sum.
 ///
 /// No node may hold more than `scalar_headroom` times the cell's mean of `ρ(c − bound)`, for either bound. One
 /// Euler step then cannot carry off more than there is, and so `c̄` stays in the range too.
@@ -84,23 +97,32 @@ pub fn limit_scalars<R: Real>(sweep: &Sweep<R>, cell: &mut [R], eligible: R::Mas
         let Constants { setup, planes, .. } = sweep.constants;
         let mean_density = sweep.constants.plane_mean(cell, DENSITY);
         let headroom = R::constant(setup.scalar_headroom) * mean_density;
-        for (plane, &[least, most]) in (COMPONENTS..*planes).zip(&sweep.work.step.scalar_ranges) {
-            let mean = sweep.constants.plane_mean(cell, plane) / mean_density;
+        let (mut means, mut thetas, mut shared) =
+            ([R::zero(); MAX_SCALARS], [R::one(); MAX_SCALARS], R::one());
+        for (scalar, &range @ [least, most]) in (0..setup.scalars).zip(&sweep.work.step.scalar_ranges) {
+            let mean = sweep.constants.plane_mean(cell, COMPONENTS + scalar) / mean_density;
             let (below, above) =
                 ((mean - R::constant(least)).max(R::zero()), (R::constant(most) - mean).max(R::zero()));
-            let mut theta = R::one();
             for state in cell.chunks_exact(*planes) {
                 let (density, spare) = (state[DENSITY], (headroom - state[DENSITY]).max(R::zero()));
-                let excess = density.mul_add(-mean, state[plane]);
+                let excess = density.mul_add(-mean, state[COMPONENTS + scalar]);
                 let is_over = R::zero().less(excess);
                 let allowed = (density * R::select(is_over, above, below))
                     .min(spare * R::select(is_over, below, above));
-                theta = R::select(allowed.less(excess.abs()), theta.min(allowed / excess.abs()), theta);
+                if R::any(allowed.less(excess.abs())) {
+                    let noise = scalar_noise::<R>(range) * density.max(mean_density);
+                    thetas[scalar] = thetas[scalar].min(shrinkage(excess, allowed));
+                    shared = shared.min(shrinkage(excess, allowed + noise));
+                }
             }
+            means[scalar] = mean;
+        }
+        for scalar in 0..setup.scalars {
+            let (plane, theta) = (COMPONENTS + scalar, thetas[scalar].min(shared));
             let needed = eligible & theta.less(R::one());
             if R::any(needed) {
                 for state in cell.chunks_exact_mut(*planes) {
-                    let excess = state[DENSITY].mul_add(-mean, state[plane]);
+                    let excess = state[DENSITY].mul_add(-means[scalar], state[plane]);
                     state[plane] =
                         R::select(needed, excess.mul_add(theta - R::one(), state[plane]), state[plane]);
                 }

@@ -6,7 +6,7 @@ use super::sums::LaneSums;
 use super::sweep::Sweep;
 use crate::pass::Field;
 use crate::physics::elementary::rotation;
-use crate::physics::forces::rounded_up;
+use crate::physics::rounding::{added, rounded_up};
 use crate::physics::{DENSITY, ENERGY, MOMENTUM, Real, State, Vector, vectorized};
 use crate::record::{PatternSum, Record};
 
@@ -69,15 +69,16 @@ pub fn stir<R: Real>(sweep: &Sweep<R>, result: &mut [R]) {
     vectorized!(R, {
         let (kick, patterns) = (sweep.work.step.kick, sweep.pack.field::<R>(Field::Pattern));
         let mean = Vector([R::constant(kick.mean[0]), R::constant(kick.mean[1]), R::constant(kick.mean[2])]);
+        let dither = R::constant(sweep.work.dithers()[0]);
         for (state, pattern) in result.chunks_exact_mut(sweep.constants.planes).zip(patterns.chunks_exact(3))
         {
             let (state, change) =
                 (State::view_mut(state), (*Vector::view(pattern) - mean) * R::constant(kick.scale));
             let half_density = rounded_up(state[DENSITY].half());
             let work = change.dot(state.momentum().plus(change, half_density));
-            state[ENERGY] += work;
+            state[ENERGY] = added(state[ENERGY], work, dither);
             for n in 0..3 {
-                state[MOMENTUM + n] = change[n].mul_add(state[DENSITY], state[MOMENTUM + n]);
+                state[MOMENTUM + n] = added(state[MOMENTUM + n], change[n] * state[DENSITY], dither);
             }
         }
     })

@@ -10,6 +10,7 @@ use super::heat::heat;
 use super::lookahead::Lookahead;
 use super::measure::{measure, statistics};
 use super::pack::Pack;
+use super::stiffness::Probe;
 use super::stir::{pattern, stir};
 use super::sums::LaneSums;
 use crate::pass::{Field, Pass, Work};
@@ -228,6 +229,7 @@ pub struct Sweeper<R: Real, const N: usize> {
     damping: DampSpace<R, N>,
     heating: Evaluator<R>,
     integrands: Evaluator<R>,
+    probes: Vec<Probe<R>>,
     sums: LaneSums<R>,
 }
 
@@ -241,6 +243,7 @@ impl<R: Real, const N: usize> Sweeper<R, N> {
             damping: DampSpace::new(&constants, &placement)?,
             heating: Evaluator::new(setup, &setup.heating),
             integrands: Evaluator::new(setup, &setup.integrands),
+            probes: vec![Probe::new(); setup.cell_nodes()],
             sums: LaneSums::new(Record::sum_count(setup)),
             constants,
             placement,
@@ -250,7 +253,8 @@ impl<R: Real, const N: usize> Sweeper<R, N> {
 
 impl<R: Real, const N: usize> Sweeps for Sweeper<R, N> {
     fn sweep(&mut self, work: Work, pack: &mut Pack, ghosts: &mut Ghosts, record: &mut Record) {
-        let Self { constants, placement, primitives, stage, damping, heating, integrands, sums } = self;
+        let Self { constants, placement, primitives, stage, damping, heating, integrands, probes, sums } =
+            self;
         let written = match work.pass {
             Pass::Diffuse(_) => Field::Diffusive,
             // The last two write nothing.
@@ -274,9 +278,14 @@ impl<R: Real, const N: usize> Sweeps for Sweeper<R, N> {
                 Pass::Heat(_) => heat(sweep, result, primitives, heating, record),
                 Pass::Pattern => pattern(sweep, result, sums, record),
                 Pass::Stir => stir(sweep, result),
-                Pass::Measure => {
-                    measure::<R, N>(sweep, primitives, [&mut stage.acceleration, integrands], sums, record)
-                }
+                Pass::Measure => measure::<R, N>(
+                    sweep,
+                    primitives,
+                    [&mut stage.acceleration, integrands],
+                    probes,
+                    sums,
+                    record,
+                ),
             }
         });
         if work.pass.reports() {

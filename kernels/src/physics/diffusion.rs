@@ -82,10 +82,14 @@ pub fn with_work<R: Real>(mut change: State<R>, node: &Node<R>) -> State<R> {
     change
 }
 
-/// A face's flux toward the left, cut so that one Euler step takes at most a quarter of what the giver holds.
-/// `reach` is `ω_0 h/(2Δt)`.
+/// The most that a face's flux toward the left may be in size, so that one Euler step takes at most a quarter of what
+/// the giver holds. `reach` is `ω_0 h/(2Δt)`.
 #[inline(always)]
-pub fn capped<R: Real>(flux: R, held_left: R, held_right: R, reach: R) -> R {
-    let quarter = reach * R::constant(0.25);
-    flux.min(held_right * quarter).max(-held_left * quarter)
+pub fn flux_cap<R: Real>(flux: R, held_left: R, held_right: R, reach: R) -> R {
+    R::select(R::zero().less(flux), held_right, held_left) * (reach * R::constant(0.25))
+}
+
+#[inline(always)]
+pub fn capped<R: Real>(flux: R, cap: R) -> R {
+    flux.min(cap).max(-cap)
 }

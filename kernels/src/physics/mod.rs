@@ -7,11 +7,12 @@
 pub mod diffusion;
 pub mod elementary;
 pub mod face_flux;
-pub mod forces;
 pub mod heating;
 mod real;
+pub mod rounding;
 pub mod speeds;
 mod state;
+pub mod stiffness;
 mod vector;
 pub mod volume_flux;
 

@@ -47,6 +47,8 @@ pub trait Real:
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn floor(self) -> Self;
+    /// The greatest power of two that is at most its size; zero for a subnormal number.
+    fn binade(self) -> Self;
     fn sqrt(self) -> Self;
     fn recip(self) -> Self;
     /// `ln(self/divisor)`, for positive numbers.
@@ -141,6 +143,7 @@ macro_rules! scalar {
             #[inline(always)] fn log_ratio(self, divisor: Self) -> Self { (self / divisor).ln() }
             #[inline(always)] fn exp(self) -> Self { self.clamp(-Self::EXP_LIMIT as $float, Self::EXP_LIMIT as $float).exp() }
             #[inline(always)] fn floor(self) -> Self { $float::floor(self) }
+            #[inline(always)] fn binade(self) -> Self { $float::from_bits(self.to_bits() & $float::INFINITY.to_bits()) }
             #[inline(always)] fn equal(self, other: Self) -> bool { self == other }
             #[inline(always)] fn mul_add(self, factor: Self, term: Self) -> Self { self * factor + term }
             #[inline(always)] fn less(self, other: Self) -> bool { self < other }

@@ -5,6 +5,9 @@ use super::{Frame, Gas, Node, Real, Vector};
 
 /// The weight of the flow's speed in a node's blended rate: see [`node_rates`].
 pub const FLOW_WEIGHT: f64 = 0.7;
+/// The weight of the waves' summed speeds, against their root sum of squares, in a flow along an axis. Sound at degree 2
+/// needs 0.3.
+pub const WAVE_SUM_WEIGHT: f64 = 0.4;
 /// The weight of the flow's speed alone, in 2D and 3D. The field's conservative terms need it beyond Mach 10.
 pub const HYPERSONIC_WEIGHT: f64 = 1.08;
 /// The weight of a cell's fastest node in its [`cell_rate`].
@@ -37,10 +40,10 @@ pub fn wave_speed<R: Real>(gas: &Gas<R>, node: &Node<R>) -> R {
 /// A node's summed and blended rate. With `a = Σ |u_n|/h_n` and `s_n = c_f,n/h_n`, they are
 ///
 /// ```text
-/// a + Σ s_n     and     max( FLOW_WEIGHT × a + Σ s_n,  a + sqrt(Σ s_n²),  HYPERSONIC_WEIGHT × a )
+/// a + Σ s_n     and     max( FLOW_WEIGHT × a + Σ s_n,  a + s,  HYPERSONIC_WEIGHT × a )
 /// ```
 ///
-/// No one wave has the summed rate. The blend is the same in 1D and in a gas at rest, and less in most flows.
+/// where `s` lies `WAVE_SUM_WEIGHT` of the way from `sqrt(Σ s_n²)` to `Σ s_n`. No one wave has the summed rate. The blend is the same in 1D and in a gas at rest, and less in most flows.
 #[inline(always)]
 pub fn node_rates<R: Real>(
     gas: &Gas<R>,
@@ -59,7 +62,8 @@ pub fn node_rates<R: Real>(
         }
     }
     let hypersonic = flow * R::constant(if dimensions > 1 { HYPERSONIC_WEIGHT } else { 1.0 });
-    [summed, flow.mul_add(R::constant(FLOW_WEIGHT), waves).max(flow + squares.sqrt()).max(hypersonic)]
+    let aligned = (waves - squares.sqrt()).mul_add(R::constant(WAVE_SUM_WEIGHT), flow + squares.sqrt());
+    [summed, flow.mul_add(R::constant(FLOW_WEIGHT), waves).max(aligned).max(hypersonic)]
 }
 
 /// From the largest summed rate of a cell's nodes and the mean of their blended rates. One node that overshoots

@@ -3,8 +3,9 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::sync::Arc;
 
-use fluxrope_kernels::program::{Binary, Instruction, Program, Unary};
+use fluxrope_kernels::program::{Binary, Instruction, Lookup, Program, Unary};
 
 use crate::Precision;
 
@@ -12,6 +13,7 @@ pub struct Graph {
     pub precision: Precision,
     instructions: RefCell<Vec<Instruction>>,
     indices: RefCell<HashMap<Identity, usize>>,
+    tables: RefCell<Vec<Arc<Lookup>>>,
 }
 
 /// An instruction, with a constant as its bits.
@@ -22,6 +24,7 @@ enum Identity {
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
     Select(usize, usize, usize),
+    Lookup(usize, usize, usize),
 }
 
 /// The result of an instruction.
@@ -33,7 +36,12 @@ pub struct Term<'a> {
 
 impl Graph {
     pub fn new(precision: Precision) -> Self {
-        Self { precision, instructions: RefCell::default(), indices: RefCell::default() }
+        Self {
+            precision,
+            instructions: RefCell::default(),
+            indices: RefCell::default(),
+            tables: RefCell::default(),
+        }
     }
 
     /// The precision holds magnitudes from `2^−n` to `2^n`.
@@ -58,6 +66,12 @@ impl Graph {
         self.add(Instruction::Input(index))
     }
 
+    /// Gives its place among the program's.
+    pub fn add_table(&self, table: Lookup) -> usize {
+        self.tables.borrow_mut().push(table.into());
+        self.tables.borrow().len() - 1
+    }
+
     fn add(&self, instruction: Instruction) -> Term<'_> {
         let identity = match instruction {
             Instruction::Constant(value) => Identity::Constant(value.to_bits()),
@@ -65,6 +79,7 @@ impl Graph {
             Instruction::Unary(operation, a) => Identity::Unary(operation, a),
             Instruction::Binary(operation, a, b) => Identity::Binary(operation, a, b),
             Instruction::Select(condition, a, b) => Identity::Select(condition, a, b),
+            Instruction::Lookup(table, bin, abscissa) => Identity::Lookup(table, bin, abscissa),
         };
         let index = *self.indices.borrow_mut().entry(identity).or_insert_with(|| {
             self.instructions.borrow_mut().push(instruction);
@@ -91,6 +106,7 @@ impl Graph {
         Program {
             instructions: kept.iter().map(|&index| with_operands(all[index], place)).collect(),
             outputs: outputs.iter().map(|output| place(output.index)).collect(),
+            tables: self.tables.borrow().clone(),
         }
     }
 }
@@ -100,6 +116,9 @@ fn with_operands(instruction: Instruction, mut change: impl FnMut(usize) -> usiz
         Instruction::Unary(operation, a) => Instruction::Unary(operation, change(a)),
         Instruction::Binary(operation, a, b) => Instruction::Binary(operation, change(a), change(b)),
         Instruction::Select(condition, a, b) => Instruction::Select(change(condition), change(a), change(b)),
+        Instruction::Lookup(table, bin, abscissa) => {
+            Instruction::Lookup(table, change(bin), change(abscissa))
+        }
         leaf => leaf,
     }
 }
@@ -114,6 +133,9 @@ pub fn interpret(program: &Program, inputs: &[f64], round: impl Fn(f64) -> f64) 
             Instruction::Unary(operation, a) => unary_value(operation, values[a]),
             Instruction::Binary(operation, a, b) => operation.of(values[a], values[b]),
             Instruction::Select(condition, a, b) => values[if values[condition] != 0.0 { a } else { b }],
+            Instruction::Lookup(table, bin, abscissa) => {
+                program.tables[table].value(values[bin], values[abscissa])
+            }
         }));
     }
     program.outputs.iter().map(|&output| values[output]).collect()
@@ -196,6 +218,11 @@ impl<'a> Term<'a> {
             Some(_) => a,
             None => self.graph.add(Instruction::Select(self.index, a.index, b.index)),
         }
+    }
+
+    /// A table's value at this abscissa.
+    pub fn look_up(self, table: usize, bin: Self) -> Self {
+        self.graph.add(Instruction::Lookup(table, bin.index, self.index))
     }
 
     pub fn below(self, other: impl Operand<'a>) -> Self {

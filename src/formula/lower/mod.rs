@@ -2,6 +2,7 @@
 
 mod elementary;
 mod graph;
+mod lookup;
 mod samples;
 mod scaled;
 

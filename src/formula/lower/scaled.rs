@@ -8,11 +8,13 @@ use std::f64::consts::{LN_2, LN_10};
 use fluxrope_kernels::program::{INPUTS, POSITION_INPUT, STATE_INPUT, TIME_INPUT};
 
 use super::graph::{Graph, Term};
+use super::lookup::Lowered;
 use super::samples::{exponential_scale, fitting_scale, inputs};
 use super::{Target, elementary};
 use crate::formula::code::{Arithmetic, STATE, TIME};
 use crate::formula::functions::{Binary, Unary};
 use crate::formula::interval::Interval;
+use crate::formula::table::Table;
 use crate::physics::COMPONENTS;
 
 /// Bounds the work on formulas that are far too long.
@@ -40,11 +42,12 @@ pub struct Lowering<'a> {
     pub inputs: Vec<[Interval; INPUTS]>,
     /// Each value's range for each of `inputs`.
     samples: Vec<Vec<Interval>>,
+    tables: Vec<(Table, Lowered)>,
 }
 
 impl<'a> Lowering<'a> {
     pub fn new(graph: &'a Graph, target: &'a Target) -> Self {
-        Self { graph, target, inputs: inputs(target), samples: Vec::new() }
+        Self { graph, target, inputs: inputs(target), samples: Vec::new(), tables: Vec::new() }
     }
 
     /// Once this is so, results mean nothing.
@@ -323,5 +326,29 @@ impl<'a> Arithmetic for Lowering<'a> {
         let samples = self.sampled([condition, a, b], |[condition, a, b]| condition.select(a, b));
         let scale = self.fitting(&samples, Self::shared_scale(a, b));
         self.value(test.select(self.term(a, scale), self.term(b, scale)), scale, samples)
+    }
+
+    fn table(&mut self, table: &Table, a: Value<'a>) -> Value<'a> {
+        let own = match a {
+            Constant(number) => return Constant(table.at(number)[0]),
+            Scaled { term, .. } => term,
+        };
+        let known = self.tables.iter().find(|(other, _)| other.is(table)).map(|&(_, lowered)| lowered);
+        let lowered @ Lowered { abscissae, values, .. } =
+            known.unwrap_or_else(|| Lowered::new(table, self.graph));
+        self.tables.extend(known.is_none().then(|| (table.clone(), lowered)));
+        let abscissa = if table.is_logarithmic() {
+            own.above(0.0).select(self.logarithm(a) - abscissae.offset, lowered.first)
+        } else {
+            let moved = self.binary(Binary::Subtract, a, Constant(abscissae.offset));
+            self.term(moved, abscissae.scale)
+        };
+        let (value, samples) =
+            (own.equals(own).select(lowered.at(abscissa), f64::NAN), self.sampled([a], |[a]| table.over(a)));
+        if table.is_logarithmic() {
+            self.exponential(value, values.offset / LN_2, samples)
+        } else {
+            self.value(value, values.scale, samples)
+        }
     }
 }

@@ -61,7 +61,7 @@ fn every_function_is_accurate_to_near_round_off() {
     let calls = FUNCTIONS.iter().filter_map(|(name, function)| match function {
         Function::One(_) => Some(format!("{name}(vx)")),
         Function::Two(_) | Function::Many(_) => Some(format!("{name}(vx, vy)")),
-        Function::OfCell(_) => None,
+        Function::OfCell(_) | Function::Table(_) => None,
     });
     let operators = ["+", "-", "*", "/", "<", "<=", ">", ">=", "==", "!=", "and", "or"]
         .map(|sign| format!("vx {sign} vy"));

@@ -1,14 +1,15 @@
 //! Reading pieces of an uncompressed array straight from its archive.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use zip::{CompressionMethod, ZipArchive};
 
 use super::write::header_fields;
 use super::{MAGIC, Stack};
+use crate::files::read_at;
 use crate::physics::{COMPONENTS, Precision};
 use crate::snapshot::Layers;
 use crate::{Error, Result};
@@ -20,8 +21,8 @@ struct StoredArray {
     /// Where its entry starts and ends in the file, and where its values start.
     entry: std::ops::Range<u64>,
     values: u64,
-    /// Its CRC-32, until that has been tested.
-    untested: Option<u32>,
+    checksum: u32,
+    is_tested: AtomicBool,
 }
 
 impl StoredArray {
@@ -44,32 +45,33 @@ impl StoredArray {
             precision,
             entry: first..first.checked_add(entry.size())?,
             values: first + offset,
-            untested: Some(entry.crc32()),
+            checksum: entry.crc32(),
+            is_tested: false.into(),
         })
     }
 
-    fn test(&mut self, mut file: &File) -> io::Result<()> {
-        let Some(expected) = self.untested else { return Ok(()) };
+    fn test(&self, file: &File) -> io::Result<()> {
+        if self.is_tested.load(Ordering::Relaxed) {
+            return Ok(());
+        }
         let (mut hasher, mut buffer) = (crc32fast::Hasher::new(), vec![0; 1 << 18]);
-        file.seek(SeekFrom::Start(self.entry.start))?;
         for position in self.entry.clone().step_by(buffer.len()) {
             buffer.truncate(usize::try_from(self.entry.end - position).unwrap_or(usize::MAX));
-            file.read_exact(&mut buffer)?;
+            read_at(file, position, &mut buffer)?;
             hasher.update(&buffer);
         }
-        if hasher.finalize() != expected {
+        if hasher.finalize() != self.checksum {
             return Err(io::Error::other("it does not match its checksum"));
         }
-        self.untested = None;
+        self.is_tested.store(true, Ordering::Relaxed);
         Ok(())
     }
 
     /// The values that fill `out`, after `skipped` such pieces.
-    fn read(&mut self, mut file: &File, skipped: usize, out: &mut [f64]) -> io::Result<()> {
+    fn read(&self, file: &File, skipped: usize, out: &mut [f64]) -> io::Result<()> {
         self.test(file)?;
         let mut bytes = vec![0; out.len() * self.precision.bytes()];
-        file.seek(SeekFrom::Start(self.values + skipped as u64 * bytes.len() as u64))?;
-        file.read_exact(&mut bytes)?;
+        read_at(file, self.values + skipped as u64 * bytes.len() as u64, &mut bytes)?;
         self.precision.decode_all(&bytes, out);
         Ok(())
     }
@@ -79,8 +81,9 @@ impl StoredArray {
 pub struct StoredNodes {
     path: PathBuf,
     layers: usize,
+    file: File,
     /// The components' array, then each scalar's.
-    arrays: Mutex<(File, Vec<StoredArray>)>,
+    arrays: Vec<StoredArray>,
 }
 
 impl StoredNodes {
@@ -89,16 +92,15 @@ impl StoredNodes {
         let file = File::open(path).ok()?;
         let mut zip = ZipArchive::new(BufReader::new(&file)).ok()?;
         let arrays = stacks.iter().map(|stack| StoredArray::find(&mut zip, stack)).collect::<Option<_>>()?;
-        Some(Self { path: path.to_owned(), layers, arrays: Mutex::new((file, arrays)) })
+        Some(Self { path: path.to_owned(), layers, file, arrays })
     }
 }
 
 impl Layers for StoredNodes {
     fn read(&self, layer: usize, plane: usize, out: &mut [f64]) -> Result<()> {
         let (index, within) = plane.checked_sub(COMPONENTS).map_or((0, plane), |scalar| (1 + scalar, 0));
-        let (file, arrays) = &mut *self.arrays.lock().unwrap_or_else(PoisonError::into_inner);
-        let array = &mut arrays[index];
-        (array.read(file, within * self.layers + layer, out))
+        let array = &self.arrays[index];
+        (array.read(&self.file, within * self.layers + layer, out))
             .map_err(|error| Error::unreadable(&self.path, format!("array `{}`: {error}", array.name)))
     }
 }

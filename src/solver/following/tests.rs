@@ -4,8 +4,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde_json::{Value, json};
 
+use super::watch::STABLE_SHARE;
 use super::*;
 use crate::config::{self, Overrides};
+use crate::{Boundary, Point, Side};
+use fluxrope_kernels::region::Region;
 
 /// Gas at rest in a unit box of 16 cells along each axis, with this on its left.
 fn problem(dimensions: usize, left: Value) -> Problem {
@@ -25,15 +28,20 @@ fn inflow(speed: &str, region: &str) -> Value {
 
 const STEP: f64 = 0.0173;
 
-fn stable_step(state: Primitive) -> f64 {
+fn following(problem: &Problem) -> Following {
+    Following::new(problem, Precision::F64, Primitive::new(1.0, [0.0; 3], [0.0; 3], 1.0)).unwrap()
+}
+
+fn stable_step(outside: Outside) -> f64 {
+    let Outside::Gas(state) = outside else { return STEP };
     2.0 * STEP / state.velocity[0].abs().max(2.0)
 }
 
 /// Steps to the end as the solver does. Gives the time integral of a quantity's mean over the side, and the steps.
 fn integrate(problem: &Problem, quantity: fn(Primitive) -> f64) -> (f64, Vec<f64>) {
-    let driven = Driven::new(problem).unwrap();
-    let (side, along) = &driven.sides[0];
-    let Boundary::Fixed(fixed) = &problem.boundaries[*side as usize] else { unreachable!() };
+    let following = following(problem);
+    let along = &following.subjects[0].coordinates;
+    let Boundary::Fixed(fixed) = &problem.boundaries[0] else { unreachable!() };
     let nodes = Region::whole(along.each_ref().map(Vec::len));
     let mean = |time: f64| {
         let states = nodes
@@ -43,7 +51,7 @@ fn integrate(problem: &Problem, quantity: fn(Primitive) -> f64) -> (f64, Vec<f64
     };
     let (mut time, mut total, mut steps) = (0.0, 0.0, Vec::new());
     while time < problem.end_time {
-        let dt = driven.bound_step(problem, time, STEP.min(problem.end_time - time), &stable_step).unwrap();
+        let dt = following.bound_step(time, STEP.min(problem.end_time - time), &stable_step).unwrap().dt;
         assert!(time + dt > time && dt <= STEP && steps.len() < 5000, "{dt} at {time}");
         total += dt * (mean(time) + 4.0 * mean(time + dt / 2.0) + mean(time + dt)) / 6.0;
         time += dt;
@@ -103,7 +111,7 @@ fn no_step_is_too_long_for_a_state_within_it() {
     for dt in steps {
         time += dt;
         let state = Primitive::new(1.0, [1.0 + 400.0 * time * time; 3], [0.0; 3], 1.0);
-        assert!(STABLE_SHARE * dt <= stable_step(state));
+        assert!(STABLE_SHARE * dt <= stable_step(Outside::Gas(state)));
     }
 }
 
@@ -135,7 +143,7 @@ fn slow_sides_leave_the_step_as_it_is() {
         let (_, steps) = integrate(&problem(2, inflow(speed, "y < 0.7")), |_| 0.0);
         assert!(steps[..steps.len() - 1].iter().all(|&dt| dt == STEP), "{speed}");
     }
-    assert!(Driven::new(&problem(2, inflow("y", "y < 0.7"))).is_none());
+    assert!(following(&problem(2, inflow("y", "y < 0.7"))).subjects.is_empty());
 }
 
 #[test]
@@ -177,13 +185,13 @@ fn a_quiet_side_is_not_sampled() {
         counter.fetch_add(1, Ordering::Relaxed);
         enclose(corners)
     }));
-    assert_eq!(Driven::new(&problem).unwrap().bound_step(&problem, 1.0, STEP, &stable_step).unwrap(), STEP);
+    assert_eq!(following(&problem).bound_step(1.0, STEP, &stable_step).unwrap().dt, STEP);
     assert_eq!(calls.load(Ordering::Relaxed), 1);
 }
 
 #[test]
 fn white_noise_in_time_is_an_error() {
     let problem = problem(1, inflow("noise(t)", "1"));
-    let error = Driven::new(&problem).unwrap().bound_step(&problem, 0.5, STEP, &stable_step).unwrap_err();
+    let error = following(&problem).bound_step(0.5, STEP, &stable_step).err().unwrap();
     assert_eq!(error.to_string(), "boundary.left: changes faster than any time step can follow");
 }

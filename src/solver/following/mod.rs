@@ -1,0 +1,74 @@
+//! Whatever varies in time bounds the time step: fixed sides, walls, accelerations and heating.
+//!
+//! The stages see such a *subject* only at the start, middle and end of a step, and sum it by Simpson's rule. Heating
+//! is seen at the middle of each half. A step *follows* a node if those values tell what the node does, and allow the
+//! step. Steps that do not are cut short. They so come to end just before a jump, and a brief one crosses it.
+
+mod subject;
+mod watch;
+
+use std::cell::Cell;
+
+use crate::element::Element;
+use crate::problem::Outside;
+use crate::{Error, Precision, Primitive, Problem, Result};
+use subject::Subject;
+use watch::Watch;
+
+pub struct Following {
+    subjects: Vec<Subject>,
+    /// Five-point Lobatto quadrature, to judge the step's own by.
+    quadrature: Element,
+}
+
+pub struct Bound<'a> {
+    pub dt: f64,
+    /// The key of a subject whose changes are too quick for the clock that it sees.
+    pub blurred: Option<&'a str>,
+}
+
+impl Following {
+    /// Formulas of the state see the time in `precision`, and are judged at a `typical` state.
+    pub fn new(problem: &Problem, precision: Precision, typical: Primitive) -> Result<Self> {
+        let varying = problem.sides().filter(|(_, boundary)| boundary.varies_in_time());
+        let mut subjects: Vec<_> =
+            varying.map(|(side, boundary)| Subject::side(problem, side, boundary)).collect();
+        let accelerations = problem.physics.acceleration.iter().flatten().enumerate();
+        let accelerations =
+            accelerations.map(|(n, formula)| (format!("physics.acceleration.{n}"), formula, false));
+        let heating = problem.physics.heating.iter().map(|formula| ("physics.heating".into(), formula, true));
+        for (key, formula, is_split) in accelerations.chain(heating) {
+            let course = formula.course(problem, typical)?;
+            subjects.extend(course.map(|course| Subject::source(problem, key, course, precision, is_split)));
+        }
+        Ok(Self { subjects, quadrature: Element::new(4) })
+    }
+
+    /// A step from `time`, of at most `dt`, that follows every subject.
+    /// `stable_step` gives the longest step that what lies outside a side allows.
+    pub fn bound_step(&self, time: f64, dt: f64, stable_step: &dyn Fn(Outside) -> f64) -> Result<Bound<'_>> {
+        let mut bound = Bound { dt, blurred: None };
+        for subject in &self.subjects {
+            // A shorter span is lost in the round-off of the time.
+            let instant = subject.clock.instant * time.abs().max(1e-20 * dt).max(1e-290);
+            let watch = Watch {
+                subject,
+                quadrature: &self.quadrature,
+                stable_step,
+                instant,
+                is_blurred: Cell::new(false),
+            };
+            for node in watch.nodes([time, time + bound.dt]) {
+                bound.dt = watch.bound(node, time, bound.dt).ok_or_else(|| {
+                    Error::Run(format!("{}: changes faster than any time step can follow", subject.key))
+                })?;
+            }
+            bound.blurred =
+                bound.blurred.or((watch.is_blurred.get() && subject.clock.is_coarse).then_some(&subject.key));
+        }
+        Ok(bound)
+    }
+}
+
+#[cfg(test)]
+mod tests;
