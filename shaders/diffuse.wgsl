@@ -30,7 +30,7 @@ fn add_diffusion(own: Thread, node: Node, fractions: Scalars, rate: ptr<function
         share_state(own, flux);
         change += turned_back(line_derivative(own, n, on_face), n) * INVERSE_SPACING[n];
 
-        // One factor for all scalars, so that fractions keep their sum.
+        // Scalars that are tied take one factor.
         var theta = Quad(1.0);
         var fluxes: Scalars;
         var caps: Scalars;
@@ -42,10 +42,10 @@ fn add_diffusion(own: Thread, node: Node, fractions: Scalars, rate: ptr<function
             let other_held = min(other.density * (other_fractions - work.least_scalars[q]), node.density * (work.most_scalars[q] - fractions[q]));
             fluxes[q] = own_flux + (beyond_diffusive(far, 4u + 3u * q + n) - own_flux) * share;
             caps[q] = max(flux_cap(inward * fluxes[q], held, other_held, reach), Quad());
-            theta = min(theta, shrinkage(fluxes[q], caps[q] + scalar_noise(q) * (min(node.density, other.density) * reach)));
+            theta = min(theta, if_tied(q, shrinkage(fluxes[q], caps[q] + scalar_noise(q) * (min(node.density, other.density) * reach))));
         }
         for (var q = 0u; q < SCALAR_QUADS; q++) {
-            let through = capped(fluxes[q] * least_of(theta), caps[q]);
+            let through = capped(fluxes[q] * if_tied(q, Quad(least_of(theta))), caps[q]);
             share_state(own, State(diffusive[start + 4u + 3u * q + n], Quad()));
             (*rate).scalars[q] += line_derivative(own, n, State(through, Quad()))[0] * INVERSE_SPACING[n];
         }

@@ -40,7 +40,12 @@ fn shrinkage(amount: Quad, allowed: Quad) -> Quad {
 
 // The round-off in a quad of scalars. A uniform one must not make the others shrink.
 fn scalar_noise(q: u32) -> Quad {
-    return 64.0 * EPSILON * max(abs(work.least_scalars[q]), abs(work.most_scalars[q]));
+    return 16.0 * EPSILON * max(abs(work.least_scalars[q]), abs(work.most_scalars[q]));
+}
+
+// The factors of the scalars that are part of a constant sum, and 1 for the others.
+fn if_tied(q: u32, factors: Quad) -> Quad {
+    return select(Quad(1.0), factors, (vec4(work.tied_scalars >> (4u * q)) & vec4(1u, 2u, 4u, 8u)) != vec4(0u));
 }
 
 fn least_of(values: Quad) -> real {
@@ -48,7 +53,7 @@ fn least_of(values: Quad) -> real {
 }
 
 // Shrinks ρc − ρ c̄ by the least that keeps every node's c in its range, where c̄ is the ratio of the means.
-// All scalars take one factor, but for round-off, so that fractions keep their sum.
+// Scalars that are tied take one factor, but for round-off.
 // No node may hold more than SCALAR_HEADROOM times the cell's mean of ρ(c − bound), for either bound. One Euler
 // step then cannot carry off more than there is, and so c̄ stays in the range too.
 fn limit_scalars(own: Thread, amounts: Scalars, density: real, means: Scalars, mean_density: real) -> Scalars {
@@ -62,14 +67,14 @@ fn limit_scalars(own: Thread, amounts: Scalars, density: real, means: Scalars, m
         let is_over = excess > Quad();
         let allowed = min(density * select(below, above, is_over), spare * select(above, below, is_over));
         thetas[q] = quad_minimum(own, shrinkage(excess, allowed));
-        common_theta = min(common_theta, shrinkage(excess, allowed + scalar_noise(q) * max(density, mean_density)));
+        common_theta = min(common_theta, if_tied(q, shrinkage(excess, allowed + scalar_noise(q) * max(density, mean_density))));
     }
     if SCALARS > 1u {
         common_theta = quad_minimum(own, Quad(least_of(common_theta)));
     }
     var limited = amounts;
     for (var q = 0u; q < SCALAR_QUADS; q++) {
-        limited[q] += (amounts[q] - density * means[q]) * (min(thetas[q], common_theta) - 1.0);
+        limited[q] += (amounts[q] - density * means[q]) * (min(thetas[q], if_tied(q, common_theta)) - 1.0);
     }
     return limited;
 }

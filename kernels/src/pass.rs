@@ -192,11 +192,19 @@ pub struct Step {
     pub fixed_version: u64,
     /// The least and greatest `c` of each scalar that has been given.
     pub scalar_ranges: [[f64; 2]; MAX_SCALARS],
+    /// A bit for each scalar that is part of a constant sum. These are all limited by one factor, which keeps the sum.
+    pub tied_scalars: usize,
     /// `1/N_c`, by which the modal and uniform damping scale each component's jumps.
     pub inverse_norms: [f64; COMPONENTS],
     /// For each driven mode, the vectors that multiply the cosine and the sine of its phase.
     pub amplitudes: Vec<[[f64; 3]; 2]>,
     pub kick: Kick,
+}
+
+impl Step {
+    pub fn is_tied(&self, scalar: usize) -> bool {
+        self.tied_scalars >> scalar & 1 == 1
+    }
 }
 
 /// A pass and what it needs to know.

@@ -12,7 +12,7 @@ pub type Matrix<S = f64> = Line<Line<S>>;
 /// What acts along a line of nodes, on the reference cell `[−1, 1]`.
 #[derive(Clone, Debug)]
 pub struct Operators {
-    /// Each node's place in its cell, from 0 to 1.
+    /// Each node's place in its cell, from 0 to 1, as formulas see it.
     pub node_places: Line,
     /// `ω/2`, which sums to one.
     pub mean_weights: Line,
@@ -179,10 +179,13 @@ impl Setup {
         self.steps_by_cell && self.sound_speed.is_some()
     }
 
-    /// Whether a stage has terms that may be too slow for the precision's last bit.
+    /// Whether a stage's changes may be too small for the precision's last bit, and yet add up.
     pub fn dithers_stages(&self) -> bool {
         self.real_bytes == 4
-            && (self.diffusivities.is_some() || self.has_gravity || self.acceleration.is_some())
+            && (self.diffusivities.is_some()
+                || self.has_gravity
+                || self.acceleration.is_some()
+                || self.heating.is_some())
     }
 
     /// Whether the passes record [`Sum::Lift`](crate::record::Sum::Lift).

@@ -177,6 +177,7 @@ impl Uniform {
             ("infinity", Member::Real(f64::INFINITY)),
             ("not_a_number", Member::Real(f64::NAN)),
             ("number", Member::Count(work.number)),
+            ("tied_scalars", Member::Count(step.tied_scalars)),
             ("powell", Member::Count(step.powell.into())),
             ("tidies", Member::Count((work.pass == Pass::Tidy).into())),
             ("purpose", Member::Count(state_halo.map_or(0, |halo| halo.purpose as usize))),

@@ -44,6 +44,9 @@ pub fn field_warnings(
             Boundary::Conducting | Boundary::Symmetry => {
                 wall_warning(problem, &initial, side, boundary, strongest)
             }
+            Boundary::Outflow | Boundary::Diode if !matches!(boundary, Boundary::Fixed(_)) => {
+                open_floor_warning(problem, &initial, side, strongest)
+            }
             _ => None,
         });
     }
@@ -121,6 +124,34 @@ fn lattice(grid: &Grid, skipped: Option<usize>, count: usize) -> Vec<[f64; 3]> {
 fn reference_strength(samples: &[SideSample], strongest: f64) -> f64 {
     (samples.iter().map(|sample| length(sample.field)).sum::<f64>() / samples.len() as f64)
         .max(0.1 * strongest)
+}
+
+/// An open side anchors nothing. Where gravity pulls toward it, gas in a field that crosses it at a slant slides out.
+fn open_floor_warning(
+    problem: &Problem,
+    initial: &InitialField,
+    side: Side,
+    strongest: f64,
+) -> Option<String> {
+    let (potential, n) = (problem.physics.potential.as_ref()?, side as usize / 2);
+    let (samples, inward) =
+        (initial.on_side(side), problem.grid.axes()[n].spacing() * [1.0, -1.0][side as usize % 2]);
+    let least = 0.1 * reference_strength(&samples, strongest);
+    let is_unstable = |sample: &SideSample| {
+        let at = |depth: f64| {
+            let position = [0, 1, 2].map(|m| sample.position[m] + depth * f64::from(m == n));
+            (potential.value)(Point::new(position, 0.0))
+        };
+        let tangential = length([0, 1, 2].map(|m| sample.field[m] * f64::from(m != n)));
+        at(inward) > at(0.0) && sample.field[n].abs().min(tangential) > least
+    };
+    (problem.grid.dimensions() > 1 && samples.iter().any(is_unstable)).then(|| {
+        format!(
+            "boundary.{}: gravity pulls toward this open side, and the field crosses it at a slant, which is unstable \
+             for gas at rest; \"line_tied\" or \"far_field\" holds it",
+            side.name()
+        )
+    })
 }
 
 fn seam_warning(initial: &InitialField, low: Side, strongest: f64) -> Option<String> {

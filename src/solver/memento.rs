@@ -14,6 +14,8 @@ use crate::{Error, Precision, Problem, Result};
 #[serde(default)]
 pub struct Memento {
     pub scalar_ranges: ScalarRanges,
+    /// See [`Step::tied_scalars`](fluxrope_kernels::pass::Step::tied_scalars).
+    pub tied_scalars: usize,
     pub amplitudes: Amplitudes,
     pub inflow: Option<Inflow>,
     /// The [lift](fluxrope_kernels::record::Sum::Lift) of all steps so far.

@@ -22,6 +22,7 @@ mod step;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod ties;
 mod time_step;
 mod units;
 mod watch;

@@ -17,6 +17,7 @@ use super::schedule::{Copies, Tableau, passes};
 use super::setup::setup;
 use super::sides::far_field;
 use super::survey::Survey;
+use super::ties::tied_scalars;
 use crate::gpu::{Device, GpuBackend, Layout};
 use crate::physics::Precision;
 use crate::problem::{COPIED_BYTES, Problem, StateFunction, format_bytes};
@@ -94,6 +95,7 @@ impl Plan {
                 let survey;
                 (survey, memento.scalar_ranges) =
                     Survey::new(problem, &sampler, (initial, &own), &pool, cluster)?;
+                memento.tied_scalars = tied_scalars(problem, &sampler, (initial, &own), cluster)?;
                 memento.far_field =
                     far_field(problem, &sampler, &survey.units(), initial, &by_rank.boxes, cluster);
                 survey

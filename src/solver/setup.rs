@@ -68,6 +68,11 @@ pub fn setup(
     // The share of a cell that the fastest node's gas may cross in one Euler step.
     let euler_cfl = scheme.cfl_at(degree) * Tableau::of(scheme.integrator_in_force()).euler_share()
         / if steps_by_cell { PEAK_WEIGHT } else { 1.0 };
+    let mut operators = operators(degree, grid.cell_nodes(degree), inverse_spacing, filter);
+    // As with given states, a jump on a face must leave each of its two nodes on its own side.
+    let nudge =
+        (4.0 * precision.epsilon() * grid.cells().into_iter().fold(1, usize::max) as f64).clamp(1e-12, 0.1);
+    (operators.node_places[0], operators.node_places[degree]) = (nudge, 1.0 - nudge);
     let setup = Setup {
         dimensions: grid.dimensions(),
         cells: grid.cells(),
@@ -76,7 +81,7 @@ pub fn setup(
         inverse_spacing,
         sides,
         fixed_moments: if varies_in_time(problem) { MOMENTS.len() } else { 1 },
-        operators: operators(degree, grid.cell_nodes(degree), inverse_spacing, filter),
+        operators,
         gamma: gas.gamma(),
         sound_speed: physics.sound_speed.map(|speed| speed / units.speed),
         baseline: [density, internal].map(|value| precision.round(value)),

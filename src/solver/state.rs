@@ -9,6 +9,7 @@ use super::domain::copy_overlap;
 use super::sampling::map_all;
 use super::sides::internal_planes;
 use super::survey::Survey;
+use super::ties::tied_scalars;
 use super::units::Units;
 use super::{Plan, Solver};
 use crate::error::require;
@@ -127,10 +128,13 @@ impl Solver {
             too_wide.unwrap_or_default()
         );
         let ranges = ranges.merge(self.plan.memento.scalar_ranges);
-        let earlier = std::mem::replace(&mut self.plan.memento.scalar_ranges, ranges);
+        let ties = tied_scalars(problem, sampler, (state, &self.plan.own_cells()), &options.cluster)?;
+        let memento = &mut self.plan.memento;
+        let earlier = (memento.scalar_ranges, memento.tied_scalars);
+        (memento.scalar_ranges, memento.tied_scalars) = (ranges, ties);
         self.upload_function(state)
             .and_then(|()| self.load(true))
-            .inspect_err(|_| self.plan.memento.scalar_ranges = earlier)
+            .inspect_err(|_| (self.plan.memento.scalar_ranges, self.plan.memento.tied_scalars) = earlier)
     }
 
     /// Shows `receive`, on the root rank, the part of each layer that lies in `region`, in order.

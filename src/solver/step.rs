@@ -175,7 +175,7 @@ impl Solver {
                 })?;
             }
         }
-        step.scalar_ranges = memento.scalar_ranges.0;
+        (step.scalar_ranges, step.tied_scalars) = (memento.scalar_ranges.0, memento.tied_scalars);
         Ok(())
     }
 

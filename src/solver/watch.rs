@@ -126,6 +126,7 @@ impl Solver {
             self.watches_pressure = warning.is_none();
             self.warnings.extend(warning);
         }
+        self.watch_round_off();
         let integrals =
             self.plan.problem.integrals.iter().zip(&self.further_totals[self.plan.setup.scalars..]);
         for ((name, _), _) in integrals.filter(|(_, total)| !total.is_finite()) {
@@ -168,6 +169,25 @@ impl Solver {
                 velocity[n].abs() / fast
             )
         })
+    }
+
+    /// The last bits of the field and the flow take a random walk, and the heat makes up the difference. That matters
+    /// where a slow source is to set the heat.
+    fn watch_round_off(&mut self) {
+        let coldness = self.domain.record().maxima[Maximum::Coldness as usize];
+        let error = self.precision().epsilon() * coldness * (self.progress.steps as f64).sqrt();
+        let is_spoilt =
+            self.precision() == Precision::F32 && error > MOST_PRESSURE_ERROR && self.watches_pressure;
+        if is_spoilt && self.plan.setup.heating.is_some() {
+            self.watches_pressure = false;
+            self.warnings.push(format!(
+                "precision: the internal energy is only {:.1e} of the total in places, so after {} steps the \
+                 round-off of f32 may be {:.0}% of the pressure there; use --precision f64",
+                1.0 / coldness,
+                self.progress.steps,
+                100.0 * error
+            ));
+        }
     }
 
     fn watch_lift(&mut self) {

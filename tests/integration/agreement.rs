@@ -1,7 +1,7 @@
 //! The GPU against the CPU reference, by `fluxrope compare`: 1e-10 in f64 and 1e-4 in f32 after 20 steps,
 //! and thirty times that at any one node.
 
-use crate::support::{Sandbox, gpu_precisions};
+use crate::support::{Sandbox, data, gpu_precisions};
 
 fn compare(problem: &str) {
     for precision in gpu_precisions() {
@@ -35,7 +35,7 @@ fn jet_at_every_degree() {
             Sandbox::new().succeed(&format!("compare {jet} --precision f64"));
         }
         // At Mach 800 f32 holds no digit of the beam's pressure, so single nodes differ even between CPU back ends.
-        Sandbox::new().succeed(&format!("compare {jet} --precision f32 --node-tolerance 1"));
+        Sandbox::new().succeed(&format!("compare {jet} --precision f32 --node-tolerance 0.1"));
     }
     compare("jet --cells 20x30 --end-time 9 --set boundary.bottom.fixed.vy=20");
 }
@@ -90,6 +90,16 @@ fn problems_with_physics() {
         "turbulence --cells 4 --end-time 9",
     ] {
         compare(problem);
+    }
+}
+
+#[test]
+fn every_term_at_once_in_three_dimensions() {
+    let config = std::fs::read_to_string(data("version_3/every_term.json")).unwrap();
+    for precision in gpu_precisions() {
+        let sandbox = Sandbox::new();
+        sandbox.write("every_term.json", &config);
+        sandbox.succeed(&format!("compare every_term.json --end-time 9 --precision {precision}"));
     }
 }
 

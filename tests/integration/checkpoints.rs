@@ -174,3 +174,22 @@ fn the_files_of_format_version_2_still_open() {
         }
     }
 }
+
+/// Every term, with walls and tables. These files too are never to be regenerated.
+#[test]
+fn the_files_of_config_version_3_still_open() {
+    let sandbox = Sandbox::new();
+    let stored = |name: &str| std::fs::read(data(&format!("version_3/{name}"))).unwrap();
+    sandbox.write("config.json", stored("config.json"));
+    sandbox.succeed("run config.json --backend reference --out rerun");
+    sandbox.write("resumed/checkpoint.bin", stored("checkpoint.bin"));
+    assert!(sandbox.expect(0, "resume resumed").1.contains("resuming at step 2"));
+
+    let expected = fluxrope::Snapshot::load(data("version_3/final.npz")).unwrap();
+    for run in ["rerun", "resumed"] {
+        let found = sandbox.snapshot(&format!("{run}/final.npz"));
+        let mut dust = found.means(9).unwrap().into_iter().zip(expected.means(9).unwrap());
+        assert!(largest_difference(&found, &expected) < 1e-11, "{run}");
+        assert!(dust.all(|(found, expected)| (found - expected).abs() < 1e-11), "{run}");
+    }
+}

@@ -1,59 +1,10 @@
 //! Inputs that invite a wrong answer with exit status 0. Each gets the right answer, or a warning.
 
-use fluxrope::{Primitive, Problem};
+use fluxrope::Problem;
+use serde_json::json;
 
-use crate::support::{Sandbox, assert_within, data};
-
-/// What a finished run has left and said.
-struct Run {
-    sandbox: Sandbox,
-    warnings: String,
-}
-
-impl Run {
-    /// Runs one of `tests/data/faults`, on the CPU unless `flags` name a back end.
-    fn of(name: &str, flags: &str) -> Self {
-        let sandbox = Sandbox::new();
-        sandbox.write("problem.json", std::fs::read(data(&format!("faults/{name}.json"))).unwrap());
-        let backend = if flags.contains("--backend") { "" } else { "--backend cpu" };
-        let (_, warnings) =
-            sandbox.expect(0, &format!("run problem.json --out run --quiet {backend} {flags}"));
-        Self { sandbox, warnings }
-    }
-
-    fn history(&self, column: &str) -> Vec<f64> {
-        self.sandbox.history("run", column)
-    }
-
-    fn last(&self, column: &str) -> f64 {
-        *self.history(column).last().unwrap()
-    }
-
-    /// The last value over the first, less one.
-    fn change(&self, column: &str) -> f64 {
-        self.last(column) / self.history(column)[0] - 1.0
-    }
-
-    /// The largest size of a quantity at the end.
-    fn largest(&self, quantity: impl Fn(Primitive) -> f64) -> f64 {
-        let nodes = self.sandbox.snapshot("run/final.npz").nodes().unwrap();
-        nodes.into_iter().map(|(_, state)| quantity(state).abs()).max_by(f64::total_cmp).unwrap()
-    }
-
-    #[track_caller]
-    fn warns_of(self, words: &[&str]) -> Self {
-        let has_all =
-            |line: &str| line.starts_with("warning: ") && words.iter().all(|word| line.contains(word));
-        assert!(self.warnings.lines().any(has_all), "expected {words:?} in: {}", self.warnings);
-        self
-    }
-
-    #[track_caller]
-    fn without_warning(self) -> Self {
-        assert_eq!(self.warnings, "");
-        self
-    }
-}
+use crate::run::{BACKENDS, Run};
+use crate::support::{Sandbox, assert_within};
 
 #[track_caller]
 fn assert_never_rises(masses: &[f64]) {
@@ -88,10 +39,12 @@ fn outflow_sides_that_feed_a_blast_say_so_and_a_diode_lets_nothing_in() {
     let diode = Run::of("outflow_gains_mass", "--set boundary.x=diode --set boundary.y=diode");
     assert_never_rises(&diode.without_warning().history("mass"));
 
-    // With this damping, fixed sides keep 0.37, and the same region of a wider box 0.39.
-    let flags = "--set boundary.x=far_field --set boundary.y=far_field --set scheme.damping.kind=modal";
-    let kept = Run::of("outflow_gains_mass", flags).without_warning().last("mass");
-    assert_within(kept, 0.37, 0.02, "the mass within far_field sides");
+    // The right answer is what the same region keeps in a box three times as wide.
+    let kept = Run::of("outflow_gains_mass", "--set boundary.x=far_field --set boundary.y=far_field");
+    let wider = "--set domain.x=[-1,2] --set domain.y=[-1,2] --cells 72 --precision f32 \
+                 --set output.history.within=rho*(abs(x-0.5)<0.5)*(abs(y-0.5)<0.5)";
+    let wide = Run::of("outflow_gains_mass", wider).last("within");
+    assert_within(kept.without_warning().last("mass"), wide, 0.06, "the mass within far_field sides");
 }
 
 #[test]
@@ -198,4 +151,112 @@ fn no_shipped_problem_warns() {
     });
     let warned: Vec<_> = said.filter(|(_, said)| !said.is_empty()).collect();
     assert!(warned.is_empty(), "{warned:#?}");
+}
+
+#[test]
+fn outflow_sides_say_so_once_they_have_added_a_tenth_of_the_mass() {
+    // The gas falls ever faster, and brings in t²/2.
+    let falling = json!({
+        "domain": {"x": [0, 1]}, "cells": [8], "end_time": 0.4, "initial": {"rho": 1, "p": 1},
+        "boundary": {"x": "outflow"}, "physics": {"acceleration": [1, 0, 0]},
+    });
+    Run::of_config(&falling, "").without_warning();
+    Run::of_config(&falling, "--end-time 0.5").warns_of(&["boundary.left", "diode"]);
+}
+
+#[test]
+fn an_unresolved_potential_is_named_wherever_the_energy_drifts_by_one_per_cent() {
+    for (softening, backend) in [(0.005, "cpu"), (0.02, "cpu"), (0.02, "gpu"), (0.08, "cpu")] {
+        let flags =
+            format!("--backend {backend} --end-time 1.5 --set define.phi=-0.1/sqrt(x^2+y^2+{softening}^2)");
+        let run = Run::of("point_mass_makes_energy", &flags);
+        let drift = (run.gain("energy") + run.gain("potential_energy")).abs() / 5.3;
+        if softening < 0.08 {
+            assert!(drift > 0.005, "{flags}: {drift}");
+            run.warns_of(&["physics.potential", "resolve"]);
+        } else {
+            assert!(drift < 1e-3, "{flags}: {drift}");
+            run.without_warning();
+        }
+    }
+}
+
+#[test]
+fn a_step_in_the_potential_acts_wherever_it_lies() {
+    let upright = "--set domain.y=[0,1] --cells 1x16 --set boundary.y=wall --set physics.potential=y>=0.5";
+    for flags in ["", "--set physics.potential=x>0.51", "--degree 1", "--cells 8 --backend gpu", upright] {
+        let nodes = Run::of("potential_step_ignored", flags).without_warning().nodes();
+        assert_within(nodes[nodes.len() - 1].1.density / nodes[0].1.density, (-1_f64).exp(), 0.03, flags);
+    }
+    Run::of("potential_step_ignored", "--set boundary.x=periodic --max-steps 1")
+        .warns_of(&["potential", "periodic"]);
+    Run::of("potential_step_ignored", "--set boundary.x=periodic --set physics.potential=x --max-steps 1")
+        .without_warning();
+}
+
+#[test]
+fn fractions_keep_their_sum_and_leave_an_independent_scalar_alone() {
+    let with_dye = r#"--set scalars=["a","dye","b","c","uniform"] --set initial.uniform=0.3"#;
+    let smooth = format!("{with_dye} --set initial.dye=0.5+0.3*sin(2*pi*x) --set initial.rho=1+(x>0.7)");
+    for (backend, tolerance) in BACKENDS.into_iter().zip([1e-12, 1e-4, 1e-4]) {
+        let run = Run::of("scalars_sum", backend);
+        assert!(
+            run.largest(|state| (0..3).map(|index| state.scalar(index)).sum::<f64>() - 1.0) < tolerance,
+            "{backend}"
+        );
+
+        let flags = format!("{backend} {smooth} --set physics.scalar_diffusivity=1e-4");
+        let run = Run::of("scalars_sum", &flags);
+        assert!(
+            run.largest(|state| state.scalar(0) + state.scalar(2) + state.scalar(3) - 1.0) < tolerance,
+            "{backend}"
+        );
+        let alone =
+            Run::of("scalars_sum", &format!("{flags} --set initial.a=0 --set initial.b=0 --set initial.c=1"));
+        let dye = |run: Run| run.nodes().into_iter().map(|(_, state)| state.scalar(1)).collect::<Vec<_>>();
+        assert!(dye(run) == dye(alone), "{backend}");
+    }
+}
+
+#[test]
+fn driving_warns_of_an_axis_that_it_leaves_out_or_outruns() {
+    Run::of("tall_box_driving", "").warns_of(&["driving.modes", "along x", "mode 4"]);
+    Run::of("tall_box_driving", "--set physics.driving.modes=[4,6]").without_warning();
+    Run::of("tall_box_driving", "--set physics.driving.modes=[4,12]").warns_of(&[
+        "driving.modes",
+        "resolve",
+        "6 cells",
+    ]);
+}
+
+#[test]
+fn a_history_formula_that_is_not_finite_warns_once() {
+    for backend in ["cpu", "gpu"] {
+        let flags = format!("--backend {backend} --max-steps 9 --set output.history.root=sqrt(0.01-t)");
+        let run = Run::of("scalars_sum", &flags).warns_of(&["output.history.root", "NaN"]);
+        assert!(
+            run.history("root")[0] > 0.0 && run.last("root").is_nan() && run.warnings.lines().count() == 1
+        );
+    }
+}
+
+#[test]
+fn check_counts_the_steps_that_output_times_add() {
+    let sandbox = Sandbox::new();
+    let views = r#"--set output.every=1e-3 --set output.slices=[{"z":0.5,"times":[5e-4,2e-3]}]"#;
+    let said = sandbox.succeed(&format!("check orszag_tang_3d --cells 4 {views}"));
+    assert!(said.contains("would take 501 steps"), "{said}");
+}
+
+/// Both are known limits. These hold the remedies that the manual gives.
+#[test]
+fn stiff_heat_exchange_needs_a_shorter_step_and_a_slow_isothermal_shock_needs_viscosity() {
+    let loss =
+        |flags| 1.0 - Run::of("stiff_cooling_damps_sound", flags).largest(|state| state.density - 1.0) / 1e-4;
+    assert!(loss("") < 0.1 && loss("--set scheme.cfl=0.06") < 0.01);
+    let slab = Run::of("isothermal_slab_ripples", "--set physics.viscosity=0.005");
+    assert!(
+        slab.largest_at(|point, state| f64::from(point.x.abs() < 0.3) * (state.density / 101.99 - 1.0))
+            < 0.02
+    );
 }

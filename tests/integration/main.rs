@@ -7,6 +7,7 @@ mod conservation;
 mod faults;
 mod flows;
 mod formulas;
+mod moving_walls;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod physics;
@@ -14,7 +15,10 @@ mod portability;
 mod published;
 mod random;
 mod results;
+mod run;
+mod sources;
 mod stability;
 mod support;
+mod tables;
 mod three_dimensions;
 mod walls;

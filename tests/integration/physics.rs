@@ -34,16 +34,22 @@ fn growth_rate(sandbox: &Sandbox, column: &str, span: [f64; 2]) -> f64 {
     (values[last] / values[first]).ln() / (times[last] - times[first])
 }
 
+/// Noise rises as sound, whose speed grows as `1/√ρ`: by 1800 over these fifteen scale heights.
 #[test]
-fn an_atmosphere_fifteen_scale_heights_deep_stays_at_rest() {
+fn a_deep_atmosphere_that_is_disturbed_stays_near_rest() {
     // The first is scaled to 1, and the second is the solar photosphere in cgs.
     for (top, density, height, temperature, cells) in
-        [(Boundary::Conducting, 1.0, 1.0, 1.0, 30), (Boundary::Diode, 2e-7, 1.4e7, 3.8e11, 60)]
+        [(Boundary::Conducting, 1.0, 1.0, 1.0_f64, 30), (Boundary::Diode, 2e-7, 1.4e7, 3.8e11, 60)]
     {
         let grid = Grid::new(&[Axis::new(0.0, 15.0 * height, cells)]).unwrap();
         let mut problem = Problem::new(grid, f64::MAX, move |point| {
-            let density = density * (-point.x / height).exp();
-            Primitive::new(density, [0.0; 3], [0.0; 3], density * temperature)
+            let (density, speed) = (density * (-point.x / height).exp(), 1e-14 * temperature.sqrt());
+            Primitive::new(
+                density,
+                [speed * (7.0 * point.x / height).sin(), 0.0, 0.0],
+                [0.0; 3],
+                density * temperature,
+            )
         });
         problem.physics.potential = Some(Profile::varying(move |point| temperature * point.x / height));
         problem.set_boundary(Side::Left, Boundary::Conducting);
@@ -54,8 +60,9 @@ fn an_atmosphere_fifteen_scale_heights_deep_stays_at_rest() {
             let mach =
                 states(&mut solver).iter().map(|(_, state)| state.velocity[0].abs()).fold(0.0, f64::max)
                     / temperature.sqrt();
-            let allowed = if epsilon > 1e-10 { 1e-4 } else { 1e-10 };
-            assert!(mach < allowed, "{top:?}, {options:?}: {mach:e}");
+            println!("{top:?}, {:?} {:?}: {mach:e}", options.backend, options.precision);
+            // The round-off of each step at the base, added up at random.
+            assert!(mach < 1800.0 * 100.0 * epsilon + 1800.0 * 1e-14, "{top:?}, {options:?}: {mach:e}");
         }
     }
 }

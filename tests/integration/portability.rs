@@ -11,6 +11,15 @@ use crate::support::Sandbox;
 const OTHER_SCHEME: &str =
     "--set scheme.flux=lax_friedrichs --set scheme.projection=keep_energy --set scheme.damping.kind=uniform";
 
+fn has_matrix(module: &naga::Module, kind: naga::Handle<naga::Type>) -> bool {
+    match &module.types[kind].inner {
+        naga::TypeInner::Matrix { .. } => true,
+        naga::TypeInner::Array { base, .. } => has_matrix(module, *base),
+        naga::TypeInner::Struct { members, .. } => members.iter().any(|member| has_matrix(module, member.ty)),
+        _ => false,
+    }
+}
+
 #[test]
 fn every_variant_becomes_spirv_and_in_f32_msl_and_hlsl() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("shaders");
@@ -31,7 +40,7 @@ fn every_variant_becomes_spirv_and_in_f32_msl_and_hlsl() {
         (
             "2d_physics",
             "rayleigh_taylor --cells 4 --set boundary.top=far_field --set physics.viscosity=1+y \
-             --set physics.heating=log(p)*exp(-dye) --set physics.acceleration=[\"sqrt(rho)\",\"sin(t)\",0]"
+             --set tables.f.rows=[[0,1],[1,2]] --set physics.heating=f(log(p))*exp(-dye) --set physics.acceleration=[\"sqrt(rho)\",\"sin(t)\",0]"
                 .to_owned(),
         ),
         ("1d", "brio_wu".to_owned()),
@@ -50,6 +59,10 @@ fn every_variant_becomes_spirv_and_in_f32_msl_and_hlsl() {
             save("wgsl", source.as_bytes());
             let module = naga::front::wgsl::parse_str(&source)
                 .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(&source)));
+            // Metal may refuse a matrix at program scope.
+            for (_, constant) in module.constants.iter() {
+                assert!(!has_matrix(&module, constant.ty), "{name}: {:?} is a matrix", constant.name);
+            }
             let capabilities = if precision == "f64" { Capabilities::FLOAT64 } else { Capabilities::empty() };
             let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
 

@@ -269,7 +269,49 @@ impl Draft {
         physics
     }
 
-    fn config(mut self, precisions: &[&str]) -> Value {
+    /// Makes some of the walls slide or hold a temperature, steadily or not, and gives some problems a cooling curve.
+    fn add_walls_and_tables(&mut self, config: &mut Value, end_time: f64) {
+        for (n, side) in (0..self.cells.len()).flat_map(|n| SIDES[n].map(|side| (n, side))) {
+            let given = &mut config["boundary"][side];
+            let given = if given.get("otherwise").is_some() { &mut given["otherwise"] } else { given };
+            let kind = given.as_str().filter(|kind| PLAIN_SIDES[3..].contains(kind)).map(str::to_owned);
+            let Some(kind) = kind.filter(|_| self.dice.one_in(3)) else { continue };
+            let (gas, time, along) =
+                (self.gas(), end_time * self.dice.decades(-2.0, 0.0), self.any_coordinate());
+            let course = match self.dice.0.u32(..4) {
+                0 => "1".into(),
+                1 => format!("(t > {time:e})"),
+                2 => format!("sin(t/{time:e} + 6*{along})^2"),
+                _ => format!("ramp(t/{time:e})"),
+            };
+            *given = json!({"wall": kind});
+            if kind == "no_slip" {
+                given["velocity"] =
+                    json!([0, 1, 2].map(|m| format!("{:e}*{course}", gas.velocity[m] * f64::from(m != n))));
+            }
+            if !self.is_isothermal && self.dice.one_in(2) {
+                given["temperature"] = format!("{:e}*(0.1 + {course})", gas.pressure / gas.density).into();
+            }
+        }
+        config["tables"] = json!({"ramp": {"rows": [[0, 0], [0.1, 1], [1, 0.2]]}});
+        if !self.is_isothermal && self.dice.one_in(10) {
+            let gas = self.gas();
+            let (mut temperature, rate) = (
+                1e-3 * gas.pressure / gas.density,
+                gas.speed() / self.lengths[0] * self.dice.decades(-1.0, 3.0),
+            );
+            let mut rows = vec![[temperature, 1e-9 * rate * temperature]];
+            for _ in 0..self.dice.0.usize(1..40) {
+                temperature *= self.dice.decades(0.01, 0.5);
+                rows.push([temperature, rate * temperature * self.dice.decades(-2.0, 0.0)]);
+            }
+            let coldest = rows[0][0];
+            config["tables"]["curve"] = json!({"rows": rows, "log": self.dice.one_in(2)});
+            config["physics"]["heating"] = format!("-rho*curve(p/rho)*(p/rho > {coldest:e})").into();
+        }
+    }
+
+    fn config(mut self, precisions: &[&str], has_walls_and_tables: bool) -> Value {
         let fastest = self.gases.iter().map(Gas::speed).fold(0.0, f64::max);
         let end_time = STEPS as f64 * self.spacing() / fastest * self.dice.decades(0.0, 2.0);
         let domain =
@@ -291,6 +333,9 @@ impl Draft {
         });
         if !self.is_isothermal {
             config["gamma"] = self.dice.pick(&[5.0 / 3.0, 1.4, 2.0, 1.01]).into();
+        }
+        if has_walls_and_tables {
+            self.add_walls_and_tables(&mut config, end_time);
         }
         config
     }
@@ -341,15 +386,17 @@ fn seeds(name: &str, count: u64) -> Vec<u64> {
     (first..first + setting(name, count)).collect()
 }
 
-fn run_many(backend: Backend, seeds: &[u64], precisions: &[&str]) {
+fn run_many(backend: Backend, seeds: &[u64], precisions: &[&str], has_walls_and_tables: bool) {
     let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("random");
     std::fs::create_dir_all(&folder).unwrap();
     let count = seeds.len() as u64;
     let (next, refused, failures) =
         (Mutex::new(seeds.iter().copied()), AtomicU64::new(0), Mutex::new(Vec::new()));
     let try_seed = |seed: u64| {
-        let path = folder.join(format!("{backend}_{seed}.json"));
-        std::fs::write(&path, format!("{:#}\n", Draft::new(seed).config(precisions))).unwrap();
+        let path =
+            folder.join(format!("{backend}_{seed}{}.json", if has_walls_and_tables { "" } else { "_plain" }));
+        std::fs::write(&path, format!("{:#}\n", Draft::new(seed).config(precisions, has_walls_and_tables)))
+            .unwrap();
         match std::panic::catch_unwind(|| run(&path, backend)).unwrap_or_else(|_| Err("it panics".into())) {
             Ok(ending) => {
                 refused.fetch_add(matches!(ending, Ending::Refused).into(), Ordering::Relaxed);
@@ -370,12 +417,17 @@ fn run_many(backend: Backend, seeds: &[u64], precisions: &[&str]) {
     let (failures, refused) = (failures.into_inner().unwrap(), refused.into_inner());
     println!("{backend}: of {count} problems, {refused} were refused and {} failed", failures.len());
     assert!(failures.is_empty(), "{}", failures.join("\n"));
-    assert!(refused <= 1 + count / 3, "so many refusals leave too little tested");
+    // About 1.3% ask for more than f32 holds. This allows three standard deviations more.
+    let expected = 0.013 * count as f64;
+    assert!(
+        refused as f64 <= expected + 3.0 * expected.sqrt() + 1.0,
+        "so many refusals leave too little tested"
+    );
 }
 
 #[test]
 fn random_problems_finish_on_the_cpu() {
-    run_many(Backend::Cpu, &seeds("FLUXROPE_RANDOM_CPU", 300), &CPU_PRECISIONS);
+    run_many(Backend::Cpu, &seeds("FLUXROPE_RANDOM_CPU", 300), &CPU_PRECISIONS, true);
 }
 
 /// Mostly very cold gas under forces, cooling or driving. A change to the generator changes what a seed means.
@@ -383,12 +435,12 @@ fn random_problems_finish_on_the_cpu() {
 fn the_hardest_random_problems_finish() {
     let seeds = [
         4, 68, 82, 105, 344, 380, 569, 625, 665, 1179, 1216, 1282, 1308, 1391, 1592, 1723, 1989, 3976, 4048,
-        7665, 8977,
+        7665, 8977, 1829, 6186, 6527, 8115, 8745,
     ];
-    run_many(Backend::Cpu, &seeds, &CPU_PRECISIONS);
+    run_many(Backend::Cpu, &seeds, &CPU_PRECISIONS, false);
 }
 
 #[test]
 fn random_problems_finish_on_the_gpu() {
-    run_many(Backend::Gpu, &seeds("FLUXROPE_RANDOM_GPU", 5), gpu_precisions());
+    run_many(Backend::Gpu, &seeds("FLUXROPE_RANDOM_GPU", 5), gpu_precisions(), true);
 }

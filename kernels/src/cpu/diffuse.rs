@@ -54,7 +54,7 @@ pub fn add_face_diffusion<R: Real>(
             }
 
             sweep.lookahead.fetch();
-            // One factor for all scalars, so that fractions keep their sum.
+            // Scalars that are tied take one factor.
             let (mut theta, noise_reach) = (R::one(), left.density.min(right.density) * reach);
             for (scalar, &range @ [least, most]) in (0..setup.scalars).zip(&sweep.work.step.scalar_ranges) {
                 let (plane, flux_plane) = (COMPONENTS + scalar, DIFFUSIVE_PLANES + 4 * scalar + n);
@@ -67,11 +67,14 @@ pub fn add_face_diffusion<R: Real>(
                     .mul_add(share, left_fluxes[flux_plane]);
                 (fluxes[scalar], caps[scalar]) =
                     (flux, flux_cap(flux, held_left, held_right, reach).max(R::zero()));
-                theta =
-                    theta.min(shrinkage(flux, scalar_noise::<R>(range).mul_add(noise_reach, caps[scalar])));
+                if sweep.work.step.is_tied(scalar) {
+                    theta = theta
+                        .min(shrinkage(flux, scalar_noise::<R>(range).mul_add(noise_reach, caps[scalar])));
+                }
             }
             for scalar in 0..setup.scalars {
-                let flux = capped(fluxes[scalar] * theta, caps[scalar]);
+                let share = if sweep.work.step.is_tied(scalar) { theta } else { R::one() };
+                let flux = capped(fluxes[scalar] * share, caps[scalar]);
                 low_terms[COMPONENTS + scalar] -= flux;
                 high_terms[COMPONENTS + scalar] -= flux;
             }

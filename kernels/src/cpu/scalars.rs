@@ -83,11 +83,11 @@ pub fn shrinkage<R: Real>(amount: R, allowed: R) -> R {
 /// The round-off in a scalar with this range. A uniform one must not make the others shrink.
 #[inline(always)]
 pub fn scalar_noise<R: Real>([least, most]: [f64; 2]) -> R {
-    R::epsilons(64.0 * least.abs().max(most.abs()))
+    R::epsilons(16.0 * least.abs().max(most.abs()))
 }
 
 /// Shrinks `ρc − ρ c̄` by the least that keeps every node's `c` in its range, where `c̄` is the ratio of the means.
-/// All scalars take one factor, but for round-off, so that fractions keep their sum.
+/// Scalars that are tied take one factor, but for round-off.
 ///
 /// No node may hold more than `scalar_headroom` times the cell's mean of `ρ(c − bound)`, for either bound. One
 /// Euler step then cannot carry off more than there is, and so `c̄` stays in the range too.
@@ -112,13 +112,17 @@ pub fn limit_scalars<R: Real>(sweep: &Sweep<R>, cell: &mut [R], eligible: R::Mas
                 if R::any(allowed.less(excess.abs())) {
                     let noise = scalar_noise::<R>(range) * density.max(mean_density);
                     thetas[scalar] = thetas[scalar].min(shrinkage(excess, allowed));
-                    shared = shared.min(shrinkage(excess, allowed + noise));
+                    if sweep.work.step.is_tied(scalar) {
+                        shared = shared.min(shrinkage(excess, allowed + noise));
+                    }
                 }
             }
             means[scalar] = mean;
         }
         for scalar in 0..setup.scalars {
-            let (plane, theta) = (COMPONENTS + scalar, thetas[scalar].min(shared));
+            let plane = COMPONENTS + scalar;
+            let theta =
+                if sweep.work.step.is_tied(scalar) { thetas[scalar].min(shared) } else { thetas[scalar] };
             let needed = eligible & theta.less(R::one());
             if R::any(needed) {
                 for state in cell.chunks_exact_mut(*planes) {

@@ -2,7 +2,7 @@ use fluxrope_kernels::program::{INPUTS, Instruction, STATE_INPUT, TIME_INPUT};
 
 use super::*;
 use crate::formula::functions::{FUNCTIONS, Function};
-use crate::{Axis, Grid, Point, Primitive};
+use crate::{Axis, Grid, Point, Primitive, Table};
 
 const BOTH: [Precision; 2] = [Precision::F32, Precision::F64];
 
@@ -28,8 +28,11 @@ fn plain(problem: &Problem, precision: Precision) -> Target<'_> {
 /// A formula as a function of the kernel's inputs, which gives the program's value and the evaluator's.
 /// Rounding each f64 result to f32 is f32 arithmetic.
 fn both<'a>(text: &str, target: &'a Target) -> impl Fn(&[f64]) -> [f64; 2] + use<'a> {
-    let formula = Formula::new(text);
-    let (program, units) = compile(&[("f", &formula, None)], target).unwrap();
+    both_of(Formula::new(text), target)
+}
+
+fn both_of<'a>(formula: Formula, target: &'a Target) -> impl Fn(&[f64]) -> [f64; 2] + use<'a> {
+    let (text, (program, units)) = (&formula.text, compile(&[("f", &formula, None)], target).unwrap());
     let round = |value: f64| if target.precision == Precision::F32 { f64::from(value as f32) } else { value };
     for instruction in &program.instructions {
         assert!(!matches!(instruction, Instruction::Constant(value) if !round(*value).is_finite()), "{text}");
@@ -284,4 +287,40 @@ fn random_laws_are_right_or_refused() {
         }
     }
     assert!(refused <= LAWS / 50, "{refused}");
+}
+
+#[test]
+fn tables_of_any_spacing_and_scale_give_what_the_evaluator_gives() {
+    let problem = problem(1.0);
+    let even = |count: i32| (0..count).map(move |row| f64::from(row) / f64::from(count - 1));
+    let tables = [
+        ("f(vx)", Table::linear([[-0.5, 3.0], [0.25, -1.0]])),
+        ("f(vx)", Table::linear(even(3000).map(|s| [(2.0 * s - 1.0).powi(7), 2.0 + (9.0 * s).sin()]))),
+        ("f(vx + 1e9)", Table::linear(even(100).map(|s| [1e9 + s, 2.0 + s * s]))),
+        ("f(1e-40*vx)", Table::linear(even(100_000).map(|s| [1e-40 * 1e-9_f64.powf(s), 1e50 * (1.0 + s)]))),
+        (
+            "f(1e7*vx)",
+            Table::logarithmic(even(500).map(|s| [1e7 * 1e-6_f64.powf(s), 1e-60 * (5.0 * s).cos().exp()])),
+        ),
+    ];
+    for ((text, table), precision) in tables.iter().flat_map(|case| BOTH.map(|precision| (case, precision))) {
+        let (formula, target) = (
+            Formula::new(*text).with_table("f", table.as_ref().unwrap().clone()),
+            plain(&problem, precision),
+        );
+        let (program, _) = compile(&[("f", &formula, None)], &target).unwrap();
+        let longest = program.tables[0].0.iter().map(|[_, _, first, last]| last - first).fold(0.0, f64::max);
+        assert!(longest <= 5.0 || program.tables[0].0.len() == 3000, "{text}: a search of {longest} rows");
+        let run = both_of(formula, &target);
+        for size in (0..400).map(|step| 1.5 * 0.94_f64.powi(step)).chain([0.0, 1e30, f64::NAN]) {
+            for argument in [size, -size] {
+                let tolerance = if text.contains("1e9") { 1e-6 } else { 200.0 * precision.epsilon() };
+                assert_close(
+                    run(&[0.0, 0.0, 0.0, 0.0, 1.0, argument]),
+                    tolerance,
+                    (text, precision, argument),
+                );
+            }
+        }
+    }
 }
