@@ -178,6 +178,10 @@ fn wall_ghost(inner: InnerLine, wall: State) -> Planes {
         gain += density_of(own) * energy_of(wall) - internal_energy(own);
     }
     ghost.state = mirror + new_state(0.0, carried, Vector(), gain) * 2.0;
+    if work.purpose == FLUX && squared(carried) > 0.0 {
+        // The ghost's energy of motion may be so large that it rounds the heat away.
+        ghost.state[1].w = max(energy_of(ghost.state), mechanical_energy(ghost.state) * (1.0 + 16.0 * EPSILON));
+    }
     return ghost;
 }
 

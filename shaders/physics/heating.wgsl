@@ -33,17 +33,19 @@ fn is_unchecked(heating: Heating) -> bool {
     return CHECKED_CHANGE * (heating.start + heating.gain) < abs(heating.gain - heating.last.gain);
 }
 
-// Goes back over the last step if Q at its end shows it wrong. Gives where the next one begins.
+// Goes back over the last step if Q or its slope at the end shows it wrong. Gives where the next one begins.
 fn checked_start(heating: ptr<function, Heating>, rate: real, probed_rate: real) -> Trial {
     let was = *heating;
     let change = was.gain - was.last.gain;
     let expected = was.last.rate + was.last.slope * change;
-    if is_unchecked(was) && abs(rate - expected) > 0.25 * max(abs(was.last.rate), abs(expected)) {
+    let slope = (probed_rate - rate) / ((was.start + was.gain) * SLOPE_PROBE);
+    let error = max(abs(rate - expected), 0.5 * abs((slope - was.last.slope) * change));
+    if is_unchecked(was) && error > 0.25 * max(abs(was.last.rate), abs(expected)) {
         (*heating).reach = 0.5 * abs(change) / (was.start + was.last.gain);
         return was.last;
     }
     (*heating).reach = min(1.5 * was.reach, LARGEST_CHANGE);
-    return Trial(was.gain, was.time_left, rate, (probed_rate - rate) / ((was.start + was.gain) * SLOPE_PROBE));
+    return Trial(was.gain, was.time_left, rate, slope);
 }
 
 // One step, given Q at e and at e × (1 + SLOPE_PROBE). With J = dQ/de, a time h changes e by Q (exp(Jh) − 1)/J.

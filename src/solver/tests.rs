@@ -96,6 +96,23 @@ fn any_cut_into_blocks_and_threads_gives_the_same_bits() {
     }
 }
 
+/// A block's ghosts then come from cells well inside its neighbour, whose diffusive fluxes must be ready too.
+#[test]
+fn blocks_that_overlap_diffuse_as_one_does() {
+    let settings = ["physics.viscosity=0.01", "physics.thermal_diffusivity=0.01"];
+    for (problem, cuts) in [
+        (shipped("orszag_tang", &[19, 14], &settings), [[2, 3, 1], [4, 1, 1], [3, 4, 1]]),
+        (shipped("orszag_tang_3d", &[7, 7, 9], &settings), [[2, 1, 1], [1, 2, 2], [2, 2, 2]]),
+    ] {
+        let whole = on(Backend::Reference, Precision::F64);
+        let expected = outcome(&mut after_steps(&problem, &whole, 2));
+        for counts in cuts {
+            let cut = Options { block_counts: Some(counts), ..whole.clone() };
+            assert!(outcome(&mut after_steps(&problem, &cut, 2)) == expected, "{counts:?}");
+        }
+    }
+}
+
 #[test]
 fn a_long_tube_has_work_for_every_thread() {
     let options = Options { threads: Some(4), ..on(Backend::Cpu, Precision::F32) };

@@ -8,11 +8,13 @@ use super::advice::field_warnings;
 use super::driving::driving_warnings;
 use super::potential::seam_warning;
 use super::{Plan, Solver};
-use crate::physics::{DENSITY, ENERGY, Precision};
+use crate::physics::{DENSITY, ENERGY, MOMENTUM, Precision};
 use crate::problem::{AXIS_NAMES, Boundary, Outside, Side};
 
 /// An outflow side is said to feed gas in once it has added this share of the mass that the run began with.
 const MOST_FED_SHARE: f64 = 0.1;
+/// A running nozzle drags gas in beside it. Up to this share of its own flow is bounded by it, and does not count.
+const DRAGGED_SHARE: f64 = 0.5;
 /// The share of the energy that damping and limiter may make or lose, by moving gas within cells of a potential.
 const MOST_LIFT_SHARE: f64 = 0.005;
 /// The least Mach number, and aspect of cells, at which a stream has been seen to amplify noise.
@@ -207,17 +209,32 @@ impl Solver {
         }
     }
 
+    /// About the mass that a side's fixed states bring in, in the units of [`Sum::Inflow`] over the cell's width.
+    fn nozzle_rate(&self, side: usize) -> f64 {
+        let (setup, table) =
+            (&self.plan.setup, self.step.fixed.last().map_or(&[][..], |tables| &tables[side]));
+        let gases = table.chunks(setup.state_planes()).filter(|state| state[DENSITY] > 0.0);
+        let inward = gases.map(|state| (state[MOMENTUM + side / 2] * [1.0, -1.0][side % 2]).max(0.0));
+        inward.sum::<f64>() / setup.lines() as f64 * setup.inverse_spacing[side / 2]
+    }
+
     fn watch_inflow(&mut self, dt: f64) {
         let (setup, record): (_, &Record) = (&self.plan.setup, self.domain.record());
         let rates: [f64; 6] = std::array::from_fn(|side| {
             record.sums[Sum::Inflow as usize + side].value() * setup.inverse_spacing[side / 2]
         });
+        let dragged: [f64; 6] =
+            std::array::from_fn(
+                |side| if rates[side] > 0.0 { DRAGGED_SHARE * self.nozzle_rate(side) } else { 0.0 },
+            );
         let first_mass =
             record.sums[DENSITY].value() + setup.baseline[0] * self.plan.problem.grid.node_count(0);
         let inflow =
             self.plan.memento.inflow.get_or_insert(Inflow { first_mass, first_rates: rates, fed: [0.0; 6] });
         let was_feeding = inflow.fed.iter().sum::<f64>() > MOST_FED_SHARE * inflow.first_mass;
-        (0..6).for_each(|side| inflow.fed[side] += (rates[side] - inflow.first_rates[side]).max(0.0) * dt);
+        (0..6).for_each(|side| {
+            inflow.fed[side] += (rates[side] - inflow.first_rates[side] - dragged[side]).max(0.0) * dt
+        });
         let total: f64 = inflow.fed.iter().sum();
         if !was_feeding && total > MOST_FED_SHARE * inflow.first_mass {
             let sides = Side::ALL.into_iter().filter(|&side| inflow.fed[side as usize] > 0.1 * total);

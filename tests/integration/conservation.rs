@@ -37,6 +37,20 @@ fn a_periodic_box_keeps_its_field_and_energy_through_shocks_however_it_is_cut() 
 }
 
 #[test]
+fn viscosity_and_conduction_keep_the_mass_and_the_energy_on_any_grid() {
+    for cells in ["9x6", "19x14", "30"] {
+        let flags = "--max-steps 10 --set physics.viscosity=0.01 --set physics.thermal_diffusivity=0.01";
+        let found = drift(
+            &format!(
+                "orszag_tang --cells {cells} --backend cpu {flags} --set initial.bx=0 --set initial.by=0"
+            ),
+            &["mass", "energy"],
+        );
+        assert!(found < 1e-14, "{cells}: {found:e}");
+    }
+}
+
+#[test]
 fn walls_keep_the_energy() {
     for wall in ["conducting", "symmetry", "no_slip"] {
         let problem = format!(

@@ -71,13 +71,16 @@ fn convection_sets_in_at_rayleighs_number_for_free_slip_walls() {
 fn a_line_tied_footpoint_launches_an_alfven_wave_at_its_whole_amplitude() {
     let wall = json!({"wall": "line_tied", "velocity": [0, "0.01*sin(4*pi*t)^2", 0]});
     for backend in BACKENDS {
-        let run = Run::of_config(tube(wall.clone(), json!({})), &format!("{backend} --set initial.bx=1"))
-            .without_warning();
+        let run = Run::of_config(
+            tube(wall.clone(), json!({})),
+            &format!("{backend} --cells 64 --set initial.bx=1"),
+        )
+        .without_warning();
         let wave = |x: f64| 0.01 * (4.0 * PI * (0.8 - x).max(0.0)).sin().powi(2);
         let error = run.largest_at(|point, state| {
             (state.velocity[1] - wave(point.x)).hypot(state.field[1] + wave(point.x))
         });
-        assert!(error < 3e-4 && run.change("mass").abs() < 1e-6, "{backend}: {error:e}");
+        assert!(error < 1e-4 && run.change("mass").abs() < 1e-6, "{backend}: {error:e}");
     }
 }
 

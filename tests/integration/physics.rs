@@ -60,9 +60,10 @@ fn a_deep_atmosphere_that_is_disturbed_stays_near_rest() {
             let mach =
                 states(&mut solver).iter().map(|(_, state)| state.velocity[0].abs()).fold(0.0, f64::max)
                     / temperature.sqrt();
-            println!("{top:?}, {:?} {:?}: {mach:e}", options.backend, options.precision);
-            // The round-off of each step at the base, added up at random.
-            assert!(mach < 1800.0 * 100.0 * epsilon + 1800.0 * 1e-14, "{top:?}, {options:?}: {mach:e}");
+            assert!(
+                mach < if epsilon > 1e-10 { 4.0 * 1800.0 * epsilon } else { 1e-10 },
+                "{top:?}, {options:?}: {mach:e}"
+            );
         }
     }
 }

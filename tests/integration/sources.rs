@@ -146,13 +146,14 @@ fn slow_cooling_in_a_strong_field_is_not_lost_in_f32() {
 fn no_slow_term_is_lost_in_f32() {
     let sheared = "--set initial.vy=1+0.01*sin(2*pi*x) --set initial.bz=1+0.01*sin(2*pi*x) --set initial.p=2-(1+0.01*sin(2*pi*x))^2/2";
     let waves = r#"--set output.history={"flow":"(vy-1)*sin(2*pi*x)","field":"(bz-1)*sin(2*pi*x)"}"#;
+    // Where the field decays the gas is squeezed, which restores v_A²/(v_A² + c²) of it.
     let decay = -0.005 * 4.0 * PI * PI * 2e-6;
     for (physics, flags, column, rate) in [
         (json!({"heating": 1e-6}), String::new(), "energy", 1e-6),
         (json!({"acceleration": [0, 1e-6, 0]}), "--set initial.vy=1".into(), "momentum_y", 1e-6),
         (json!({"potential": "1e-6*x"}), "--set initial.vx=1".into(), "momentum_x", -1e-6),
         (json!({"viscosity": 2e-6}), format!("{sheared} {waves}"), "flow", decay),
-        (json!({"resistivity": 2e-6}), format!("{sheared} {waves}"), "field", decay),
+        (json!({"resistivity": 2e-6}), format!("{sheared} {waves}"), "field", decay * 2.5 / 3.5),
     ] {
         for backend in &BACKENDS[1..] {
             let run = Run::of_config(tube(physics.clone()), &format!("{backend} --end-time 20 {flags}"));

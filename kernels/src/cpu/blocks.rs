@@ -76,6 +76,20 @@ impl Blocks {
         flat_index(place, self.counts)
     }
 
+    /// By place along axis `n` of a block: whether a block's ghosts may come from there. That is at its two ends, and
+    /// further in where blocks overlap.
+    pub fn rim(&self, n: usize) -> Vec<bool> {
+        let mut rim = vec![false; self.block().extent[n]];
+        (rim[0], rim[self.block().extent[n] - 1]) = (true, true);
+        for (index, block) in self.blocks.iter().enumerate() {
+            let beside = [block.cells.start[n].wrapping_sub(1), block.cells.along(n).end];
+            for along in beside.into_iter().filter(|along| self.region.along(n).contains(along)) {
+                rim[along - self.cells_of(self.owner(index, n, along)).start[n]] = true;
+            }
+        }
+        rim
+    }
+
     pub fn cells_of(&self, block: usize) -> Region {
         self.blocks[block].cells
     }

@@ -170,7 +170,12 @@ impl<S: Scalar> Sides<S> {
         let (velocity, momentum) = (State::view(wall).momentum(), State::view(&ghost).momentum());
         ghost[ENERGY] += velocity.dot(momentum.plus(velocity, own[DENSITY])).twice();
         *Vector::view_mut(&mut ghost[MOMENTUM..]) = momentum.plus(velocity, own[DENSITY].twice());
-        if purpose == Purpose::Gradient && S::zero().less(wall[ENERGY]) {
+        if purpose == Purpose::Flux {
+            // The ghost's energy of motion may be so large that it rounds the heat away.
+            let least = State::view(&ghost).mechanical_energy() * (S::one() + S::epsilons(16.0));
+            ghost[ENERGY] =
+                S::select(S::zero().less(velocity.squared()), ghost[ENERGY].max(least), ghost[ENERGY]);
+        } else if S::zero().less(wall[ENERGY]) {
             ghost[ENERGY] += (own[DENSITY] * wall[ENERGY] - State::view(&own).internal_energy()).twice();
         }
         ghost

@@ -28,10 +28,8 @@ pub fn heat<R: Real>(
                 *heating =
                     Heating::new(state[DENSITY], State::view(state).internal_energy(), state[ENERGY], dt);
             }
-            let mut has_time_left = true;
             for _ in 0..MOST_HEATING_STEPS {
-                // A check of the last step needs no slope.
-                for &probe in &[0.0, slope_probe(R::Scalar::DOUBLE)][..1 + usize::from(has_time_left)] {
+                for probe in [0.0, slope_probe(R::Scalar::DOUBLE)] {
                     for (node, heating) in primitives.nodes.iter_mut().zip(&*heatings) {
                         node.pressure =
                             heating.internal() * R::constant(1.0 + probe) * constants.gas.gamma_minus_one;
@@ -41,16 +39,14 @@ pub fn heat<R: Real>(
                         rates[..heatings.len()].copy_from_slice(formula.output(0));
                     }
                 }
-                let [mut failed, mut goes_on, mut is_unchecked] = [R::one().less(R::zero()); 3];
+                let [mut failed, mut goes_on] = [R::one().less(R::zero()); 2];
                 for ((heating, &rate), &probed) in heatings.iter_mut().zip(&rates).zip(formula.output(0)) {
                     failed = failed | (R::zero().less(heating.time_left) & !(rate + probed).is_finite());
                     heating.heating_step(rate, probed);
-                    goes_on = goes_on | R::zero().less(heating.time_left);
-                    is_unchecked = is_unchecked | heating.is_unchecked();
+                    goes_on = goes_on | R::zero().less(heating.time_left) | heating.is_unchecked();
                 }
                 sweep.check(at, failed, Cause::Formula(0), record);
-                has_time_left = R::any(goes_on);
-                if !R::any(goes_on | is_unchecked) {
+                if !R::any(goes_on) {
                     break;
                 }
             }

@@ -31,6 +31,8 @@ pub struct Placement<R> {
     /// From one cell to the next, by direction.
     pub strides: Triple,
     blocks: Vec<Block>,
+    /// By direction: see [`Blocks::rim`].
+    rims: [Vec<bool>; 3],
     origin: [R; 3],
     /// By direction, the first owned place and the one past the last.
     owned: [[R; 2]; 3],
@@ -39,7 +41,8 @@ pub struct Placement<R> {
 }
 
 impl<R: Real> Placement<R> {
-    fn new(setup: &Setup, blocks: &[Block]) -> Self {
+    fn new(setup: &Setup, all: &Blocks, pack: usize) -> Self {
+        let blocks = all.of_pack(pack);
         let by_lane = |value: &dyn Fn(&Block) -> usize| {
             let mut lanes = R::zero();
             (lanes.lanes_mut().iter_mut().zip(blocks))
@@ -55,6 +58,7 @@ impl<R: Real> Placement<R> {
             extent,
             strides: [1, extent[0], extent[0] * extent[1]],
             blocks: blocks.to_vec(),
+            rims: [0, 1, 2].map(|n| all.rim(n)),
             origin: [0, 1, 2].map(|n| by_lane(&|block| block.cells.start[n])),
             owned: [0, 1, 2].map(|n| {
                 [0, 1].map(|end| {
@@ -168,11 +172,10 @@ impl<'a, R: Real> Sweep<'a, R> {
         &self.pack.field(field)[cell * length..][..length]
     }
 
-    /// Whether a cell has a side on its block's, or lies past the block.
+    /// Whether another block may read a cell, or it lies past the block.
     #[inline(always)]
     pub fn is_on_rim(&self, at: At) -> bool {
-        (0..self.constants.shape.dimensions)
-            .any(|n| at.place[n] == 0 || at.place[n] + 1 >= self.placement.extent[n])
+        (0..self.constants.shape.dimensions).any(|n| self.placement.rims[n].get(at.place[n]) != Some(&false))
     }
 
     /// Lists a cell of a field as needed soon.
@@ -236,7 +239,7 @@ pub struct Sweeper<R: Real, const N: usize> {
 impl<R: Real, const N: usize> Sweeper<R, N> {
     /// `None` if there is no memory for it.
     pub fn open(setup: &Setup, blocks: &Blocks, pack: usize) -> Option<Box<dyn Sweeps>> {
-        let (constants, placement) = (Constants::new(setup), Placement::new(setup, blocks.of_pack(pack)));
+        let (constants, placement) = (Constants::new(setup), Placement::new(setup, blocks, pack));
         Some(Box::new(Self {
             primitives: Primitives::new(&constants),
             stage: StageSpace::new(&constants, &placement)?,

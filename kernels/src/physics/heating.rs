@@ -69,16 +69,17 @@ impl<R: Real> Heating<R> {
         (R::constant(CHECKED_CHANGE) * self.internal()).less((self.gain - self.last.gain).abs())
     }
 
-    /// Goes back over the last step if `Q` at its end shows it wrong. Gives where the next one begins.
+    /// Goes back over the last step if `Q` or its slope at the end shows it wrong. Gives where the next one begins.
     #[inline(always)]
     fn checked_start(&mut self, rate: R, probed_rate: R) -> Trial<R> {
         let (last, change) = (self.last, self.gain - self.last.gain);
+        let slope = (probed_rate - rate) / (self.internal() * R::constant(slope_probe(R::Scalar::DOUBLE)));
         let expected = last.slope.mul_add(change, last.rate);
-        let is_wrong = self.is_unchecked()
-            & (R::constant(0.25) * last.rate.abs().max(expected.abs())).less((rate - expected).abs());
+        let error = (rate - expected).abs().max(((slope - last.slope) * change).abs().half());
+        let is_wrong =
+            self.is_unchecked() & (R::constant(0.25) * last.rate.abs().max(expected.abs())).less(error);
         let regrown = (self.reach * R::constant(1.5)).min(R::constant(LARGEST_CHANGE));
         self.reach = R::select(is_wrong, change.abs().half() / (self.start + last.gain), regrown);
-        let slope = (probed_rate - rate) / (self.internal() * R::constant(slope_probe(R::Scalar::DOUBLE)));
         Trial {
             gain: R::select(is_wrong, last.gain, self.gain),
             time_left: R::select(is_wrong, last.time_left, self.time_left),

@@ -193,20 +193,21 @@ impl Watch<'_> {
         }
         let ranges: Vec<Interval> =
             (0..SIGNALS).map(|signal| Interval::around(&values.map(|at| at[signal]))).collect();
-        let quarters = self
-            .subject
-            .is_split
-            .then(|| [0.25, 0.75].map(|share| self.sample(node, start + share * (end - start)).signals));
+        let quarters = [0.25, 0.75].map(|share| self.sample(node, start + share * (end - start)).signals);
         let is_rough = |signal: usize, size: f64| {
             let change = |n: usize| values[n][signal] - values[0][signal];
             let finer: f64 = (0..5).map(|n| 0.5 * self.quadrature.weights[n] * change(n)).sum();
+            let midpoints = quarters[0][signal].midpoint(quarters[1][signal]) - values[0][signal];
+            // Across a kink Simpson's rule may agree with the finer one by luck, but hardly Boole's too.
+            let rules = [
+                (4.0 * change(2) + change(4)) / 6.0,
+                (64.0 * midpoints + 12.0 * change(2) + 7.0 * change(4)) / 90.0,
+            ];
             let cubic = 0.5 * (change(3) - change(1) - self.quadrature.nodes[3] * change(4));
-            ((4.0 * change(2) + change(4)) / 6.0 - finer).abs() > TOLERANCE * size + noise[signal]
+            rules.iter().any(|rule| (rule - finer).abs() > TOLERANCE * size + noise[signal])
                 || cubic.abs() > CUBIC_TOLERANCE * size + noise[signal]
-                || quarters.is_some_and(|[first, second]| {
-                    let error = first[signal].midpoint(second[signal]) - values[0][signal] - finer;
-                    error.abs() > MIDPOINT_TOLERANCE * size.max(ranges[signal].magnitude())
-                })
+                || (self.subject.is_split
+                    && (midpoints - finer).abs() > MIDPOINT_TOLERANCE * size.max(ranges[signal].magnitude()))
         };
         // A gentle start, such as that of t⁶, is judged by what it grows into.
         let growth = |signal: usize| {
