@@ -55,7 +55,7 @@ impl ProblemFlags {
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum BackendFlag {
-    /// A hardware GPU if there is one, else cpu
+    /// A hardware GPU if there is one and f32 will do, else cpu
     Auto,
     /// Any adapter, a software one included
     Gpu,

@@ -62,6 +62,9 @@ pub struct Progress {
     /// The steps of the conservative scheme that fell back to the Godunov–Powell terms.
     #[serde(default)]
     pub powell_steps: u64,
+    /// Whether the last step was one of those.
+    #[serde(default)]
+    pub took_powell: bool,
     /// The last step's length.
     pub dt: f64,
     /// The smallest values after any step so far.

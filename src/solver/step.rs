@@ -21,6 +21,7 @@ use crate::{Divergence, Error, Point, Result};
 /// The positivity proof needs only a few halvings; this many mean that something else is wrong.
 const MOST_HALVINGS: u32 = 40;
 /// The proof needs the Godunov–Powell terms, so a step takes them once it has lost positivity this often.
+/// Just after a step that needed them, once is enough.
 const FAILURES_BEFORE_POWELL: u32 = 3;
 /// In a run that has been halved this often, nodes share their viscous and Ohmic heat across faces. Very cold gas
 /// needs that to stay positive; elsewhere it would only blur the heat.
@@ -100,7 +101,8 @@ impl Solver {
                 return Err(stopped(cause.unwrap_or_else(|| format!("the time step has fallen to {dt:e}"))));
             }
             // The density stays positive without them, and an isothermal gas has no other pressure.
-            let needs_powell = failures >= FAILURES_BEFORE_POWELL && self.plan.setup.sound_speed.is_none();
+            let patience = if self.progress.took_powell { 1 } else { FAILURES_BEFORE_POWELL };
+            let needs_powell = failures >= patience && self.plan.setup.sound_speed.is_none();
             self.step.powell = !is_conservative || needs_powell;
             let is_troubled = self.progress.halvings + u64::from(halvings) >= HALVINGS_BEFORE_SHARING;
             self.step.heat_share = if is_troubled { HEAT_SHARE } else { 0.0 };
@@ -138,7 +140,8 @@ impl Solver {
         (progress.time, progress.dt) = (reached, dt);
         progress.steps += 1;
         progress.halvings += u64::from(halvings);
-        if is_conservative && self.step.powell {
+        progress.took_powell = is_conservative && self.step.powell;
+        if progress.took_powell {
             progress.powell_steps += 1;
             self.warnings.extend((progress.powell_steps == 1).then(|| powell_warning(time)));
         }

@@ -34,10 +34,11 @@ fn jet_at_every_degree() {
         if gpu_precisions().contains(&"f64") {
             Sandbox::new().succeed(&format!("compare {jet} --precision f64"));
         }
-        // At Mach 800 f32 holds no digit of the beam's pressure, so single nodes differ even between CPU back ends.
-        Sandbox::new().succeed(&format!("compare {jet} --precision f32 --node-tolerance 0.1"));
+        // At Mach 800 f32 holds no digit of the beam's pressure, so the run warns, and back ends differ by chance.
+        Sandbox::new().succeed(&format!(
+            "compare {jet} --precision f32 --end-time 9 --set boundary.bottom.fixed.vy=20"
+        ));
     }
-    compare("jet --cells 20x30 --end-time 9 --set boundary.bottom.fixed.vy=20");
 }
 
 #[test]

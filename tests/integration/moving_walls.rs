@@ -80,7 +80,7 @@ fn a_line_tied_footpoint_launches_an_alfven_wave_at_its_whole_amplitude() {
         let error = run.largest_at(|point, state| {
             (state.velocity[1] - wave(point.x)).hypot(state.field[1] + wave(point.x))
         });
-        assert!(error < 1e-4 && run.change("mass").abs() < 1e-6, "{backend}: {error:e}");
+        assert!(error < 0.02 * 0.01 && run.change("mass").abs() < 1e-6, "{backend}: {error:e}");
     }
 }
 

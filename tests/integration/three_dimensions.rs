@@ -85,7 +85,7 @@ fn wave_error(found: &Snapshot) -> f64 {
 }
 
 #[test]
-fn the_oblique_alfven_wave_has_the_prototypes_errors() {
+fn the_oblique_alfven_wave_keeps_its_errors() {
     for (degree, cells, error) in
         [(2, "8x4x4", 1.22e-2), (2, "16x8x8", 2.02e-3), (3, "8x4x4", 1.71e-3), (3, "16x8x8", 1.75e-4)]
     {

@@ -61,7 +61,7 @@ impl<'a> Line<'a> {
     }
 
     fn is_blank(self) -> bool {
-        self.text.chars().all(|c| c.is_whitespace() || c == '"' || SEPARATORS.contains(&c))
+        self.text.chars().all(|c| c.is_whitespace() || c == '"' || c == '`' || SEPARATORS.contains(&c))
     }
 
     fn fault(self, cause: String) -> Fault {
@@ -206,7 +206,12 @@ fn place(
             .rev()
             .flat_map(|&line| [separator, ',', ' '].map(|separator| (line, line.fields(separator))))
     };
-    let mut having = readings().filter(|(_, fields)| fields.contains(&heading.as_str())).peekable();
+    // Case counts only where it tells two headings apart.
+    let is_exact = readings().any(|(_, fields)| fields.contains(&heading.as_str()));
+    let matches = |field: &str| {
+        if is_exact { field == heading } else { field.to_lowercase() == heading.to_lowercase() }
+    };
+    let mut having = readings().filter(|(_, fields)| fields.iter().any(|field| matches(field))).peekable();
     let Some(&(nearest, _)) = having.peek() else {
         let headings = readings().find(|(_, fields)| filled_width(fields) == width);
         let known = headings
@@ -224,7 +229,7 @@ fn place(
             first.number
         )));
     };
-    let places: Vec<usize> = (0..width).filter(|&place| fields[place] == heading).collect();
+    let places: Vec<usize> = (0..width).filter(|&place| matches(fields[place])).collect();
     match places[..] {
         [place] => Ok(place),
         _ => {

@@ -31,34 +31,34 @@ fn may_mark_thousands(number: &str) -> bool {
     })
 }
 
-/// The marks in a file's numbers, each with the first line and number that has it.
+/// A line and a number on it.
+type Found<'a> = Option<(usize, &'a str)>;
+
+/// The first of a file's numbers with a comma, and with a point: of those in which it is surely decimal, and of the rest.
 #[derive(Default)]
 pub struct Marks<'a> {
-    comma: Option<(usize, &'a str)>,
-    point: Option<(usize, &'a str)>,
-    has_certain_decimal_comma: bool,
+    decimal: [Found<'a>; 2],
+    unsure: [Found<'a>; 2],
 }
 
 impl<'a> Marks<'a> {
     pub fn see(&mut self, line: usize, number: &'a str) {
-        if number.contains(',') {
-            self.comma.get_or_insert((line, number));
-            self.has_certain_decimal_comma |= !may_mark_thousands(number);
-        } else if number.contains('.') {
-            self.point.get_or_insert((line, number));
+        if let Some(mark) = [',', '.'].into_iter().position(|mark| number.contains(mark)) {
+            let kind = if may_mark_thousands(number) { &mut self.unsure } else { &mut self.decimal };
+            kind[mark].get_or_insert((line, number));
         }
     }
 
-    /// The line at which the commas cannot be taken for decimal ones, and why.
+    /// The line of a number whose mark may be one of thousands, and what to say. With no comma, points are decimal.
     pub fn doubt(&self) -> Option<(usize, String)> {
-        let (line, number) = self.comma?;
-        let cause = match self.point {
-            Some((other_line, other)) => {
-                format!("`{number}` has a comma, but `{other}` on line {other_line} has a point")
-            }
-            None if self.has_certain_decimal_comma => return None,
-            None => format!("the comma in `{number}` may be a decimal comma or mark thousands"),
-        };
-        Some((line, format!("{cause}, which is ambiguous; write decimal points, and no marks of thousands")))
+        let ([decimal_comma, decimal_point], [unsure_comma, unsure_point]) = (self.decimal, self.unsure);
+        let (line, number) = unsure_comma
+            .filter(|_| decimal_comma.is_none() || decimal_point.is_some())
+            .or(unsure_point.filter(|_| decimal_comma.is_some()))?;
+        let advice = "write decimal points throughout, and no marks of thousands";
+        Some((
+            line,
+            format!("`{number}` is ambiguous: its mark may be a decimal one or one of thousands; {advice}"),
+        ))
     }
 }

@@ -24,6 +24,8 @@ fn files_are_read_as_people_save_them() {
         "\"T\",\"Λ, cgs\"\r\"1\",\"0,5\"\r\"2,5\",\"-4\"\r\"1000\",\"2e-5\"",
         ",,,\n,T,rate,\n,1,0.5,\n,2.5,-4,\n,,,\n,1000,2e-5,\n",
         "| T | rate |\n|---|---|\n| 1 | 0.5 |\n| 2.5 | -4 |\n| 1000 | 2e-5 |\n",
+        "```csv\n1;0,500\n2,5;-4\n1000;2e-5\n```",
+        "1;0,5\n2,5;-4\n1000;2.0e-5",
         "1\t\t0.5\n2.5\t-4\n1000\t2e-5\n",
     ] {
         assert_eq!(rows_of(text, json!({})), Ok(ROWS.into()), "{text}");
@@ -36,7 +38,7 @@ fn files_are_read_as_people_save_them() {
 #[test]
 fn columns_are_chosen_by_number_or_by_heading_in_any_encoding() {
     let text = "name;rate;;温度\na;0,5;;1\nb;-4;7;2,5\nc;2e-5;;1000\n";
-    for columns in [json!([4, 2]), json!(["温度", "rate"]), json!([4.0, "rate"])] {
+    for columns in [json!([4, 2]), json!(["温度", "rate"]), json!([4.0, "Rate"])] {
         for page in [encoding_rs::UTF_8, encoding_rs::SHIFT_JIS, encoding_rs::GBK] {
             assert_eq!(
                 rows_of(page.encode(text).0, json!({ "columns": columns })),
@@ -68,8 +70,9 @@ fn a_fault_is_refused_with_the_file_and_the_line() {
         ("1,2\n2,3\n\n2,4", &plain, "line 4: the abscissa 2.0 is repeated"),
         ("1,2\n3,3\n2,4", &plain, "line 3: the abscissa 2.0 comes after 3.0"),
         ("1,2\n2,0", &json!({ "log": true }), "line 2: with `log` both"),
-        ("1;2\n1,250;3\n2,500;4", &plain, "line 2: the comma in `1,250` may be"),
-        ("1;2,5\n1.250;3", &plain, "line 1: `2,5` has a comma, but `1.250` on line 2"),
+        ("1;2\n1,250;3\n2,500;4", &plain, "line 2: `1,250` is ambiguous"),
+        ("1;2,5\n1.250;3", &plain, "line 2: `1.250` is ambiguous"),
+        ("1;2,5\n1,250;3.5", &plain, "line 2: `1,250` is ambiguous"),
         ("1;2\n1.250,5;3\n2000;1", &plain, "line 2: `1.250,5` in column 1 is not"),
         ("1,5,2,5\n2,5,3,5", &plain, "line 1: it has 4 columns; choose two with `columns`. A decimal comma"),
         ("1,2\n2,5,3", &plain, "line 2: it has 3 columns, and line 1 has 2"),
