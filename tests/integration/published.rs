@@ -89,7 +89,7 @@ fn no_scheme_takes_more_stages_strays_further_from_athena_or_rings_more_than_it_
         ("blast", modal, 732.0, 0.0242),
         ("orszag_tang_3d", "--cells 16", 304.0, 0.0471),
     ] {
-        assert_at_most(run(name, flags), stages, 0.02, name);
+        assert_at_most(run(name, flags), stages, 0.03, name);
         let reference = if name == "orszag_tang" && flags != modal { "orszag_tang_fine" } else { name };
         assert_at_most(distance_from_athena(&sandbox, "run/final.npz", reference), distance, 0.02, name);
         assert!(

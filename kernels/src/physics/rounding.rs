@@ -18,8 +18,9 @@ pub fn added<R: Real>(value: R, change: R, dither: R) -> R {
     if R::Scalar::DOUBLE {
         return value + change;
     }
-    let last_bit = value.binade() * R::epsilons(1.0);
-    let size = (change.abs() / last_bit + dither).floor() * last_bit;
+    // Adding 1.5 times the value's binade rounds to its last bit, with no division.
+    let (last_bit, shift) = (value.binade() * R::epsilons(1.0), value.binade() * R::constant(1.5));
+    let size = ((dither - R::constant(0.5)).mul_add(last_bit, change.abs()) + shift) - shift;
     let rounded = R::select(change.less(R::zero()), -size, size);
     value + R::select(change.abs().less(last_bit * R::constant(MOST_DITHERED_BITS)), rounded, change)
 }
