@@ -9,7 +9,7 @@ pub fn execute() -> Result<()> {
     let visibility = gpu::visibility();
     visibility.hidden.iter().for_each(note);
     warn_all(&visibility.warnings);
-    warn_all(&gpu::missing_driver_advice().map(String::from));
+    warn_all(gpu::missing_driver_advice().map(String::from));
     print(format_args!("{}\ncpu: {}", adapter_lines().join("\n"), processor()))
 }
 
