@@ -125,8 +125,8 @@ mod tests {
         };
         assert_eq!(verdicts(None), [true, true]);
         let corner = [
-            "state += rate.state * work.dt;",
-            "state += rate.state * work.dt * select(1.0, 0.7, all(own.cell == Triple(39u, 5u, 0u)));",
+            "state = State(changed(",
+            "rate.state *= select(1.0, 0.7, all(own.cell == Triple(39u, 5u, 0u))); state = State(changed(",
         ];
         assert_eq!(verdicts(Some(corner)), [true, false]);
     }

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod advice;
+mod cautions;
 mod choice;
 mod diagnostics;
 mod domain;

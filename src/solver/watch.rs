@@ -1,15 +1,12 @@
-//! Warnings of what is allowed, but may spoil a run: before it starts, and as it goes.
+//! Warnings, as a run goes, of what may be spoiling it.
 
 use fluxrope_kernels::physics::Vector;
 use fluxrope_kernels::record::{Maximum, Record, Sum};
 use serde::{Deserialize, Serialize};
 
-use super::advice::field_warnings;
-use super::driving::driving_warnings;
-use super::potential::seam_warning;
-use super::{Plan, Solver};
+use super::Solver;
 use crate::physics::{DENSITY, ENERGY, MOMENTUM, Precision};
-use crate::problem::{AXIS_NAMES, Boundary, Outside, Side};
+use crate::problem::{AXIS_NAMES, Side};
 
 /// An outflow side is said to feed gas in once it has added this share of the mass that the run began with.
 const MOST_FED_SHARE: f64 = 0.1;
@@ -35,7 +32,7 @@ pub struct Inflow {
 }
 
 /// What to say if round-off spoils a pressure whose `E/e` is `coldness`.
-fn pressure_warning(precision: Precision, coldness: f64) -> Option<String> {
+pub(super) fn pressure_warning(precision: Precision, coldness: f64) -> Option<String> {
     let error = PRESSURE_ERROR * precision.epsilon() * coldness;
     (error > MOST_PRESSURE_ERROR).then(|| {
         let advice = if precision == Precision::F32 { "; use --precision f64" } else { "" };
@@ -60,56 +57,6 @@ pub(super) fn clock_warning(key: &str, time: f64) -> String {
         "{key}: near t = {time:.3e} it changes faster than f32 can tell the time, so its effect there may be wrong; \
          use --precision f64"
     )
-}
-
-impl Plan {
-    /// Of sides that cannot hold the temperature that they seem meant to.
-    fn temperature_warning(&self, side: Side, boundary: &Boundary) -> Option<String> {
-        let conducts = self.medium.diffusivities[2] > 0.0;
-        let is_closed = |point| matches!(boundary.outside(point), Some(Outside::Gas(state)) if state.velocity[side as usize / 2] == 0.0);
-        let cause = if boundary.wall().is_some_and(|wall| wall.holds_temperature()) && !conducts {
-            "the wall's temperature has no effect without physics.thermal_diffusivity"
-        } else if conducts
-            && !boundary.varies_in_time()
-            && self.sampler.side_points(&self.problem.grid, side as usize, 0.0).all(is_closed)
-        {
-            "gas passes through a fixed side, even one at rest; a solid side that holds a temperature is \
-             {\"wall\": \"no_slip\", \"temperature\": …}"
-        } else {
-            return None;
-        };
-        Some(format!("boundary.{}: {cause}", side.name()))
-    }
-
-    /// All ranks call this together.
-    pub fn warnings(&self, starts_afresh: bool) -> Vec<String> {
-        let (problem, mut warnings) = (&self.problem, self.choice.warnings.clone());
-        let (cfl, stable) =
-            (problem.scheme.cfl_at(problem.degree), self.tableau().stable_cfl[problem.degree - 1]);
-        if cfl > stable {
-            warnings.push(format!(
-                "scheme.cfl: {cfl:?} is past the stable range, which ends at {stable} for degree {}; \
-                 the run stays positive but may be wrong",
-                problem.degree
-            ));
-        }
-        if (problem.precision, self.choice.precision) == (Some(Precision::F64), Precision::F32) {
-            warnings.push("precision: the config asks for f64, but the run is in f32".into());
-        }
-        warnings.extend(self.given_pressure_warning());
-        warnings
-            .extend(problem.sides().filter_map(|(side, boundary)| self.temperature_warning(side, boundary)));
-        warnings.extend(seam_warning(problem));
-        warnings.extend(driving_warnings(problem, &self.setup.modes));
-        if let Some(initial) = self.initial.as_ref().filter(|_| starts_afresh) {
-            warnings.extend(field_warnings(problem, initial, self.own_cells(), &self.options.cluster));
-        }
-        warnings
-    }
-
-    pub(super) fn given_pressure_warning(&self) -> Option<String> {
-        pressure_warning(self.choice.precision, 1.0 / self.survey.internal_share[0])
-    }
 }
 
 impl Solver {

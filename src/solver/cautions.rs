@@ -1,0 +1,59 @@
+//! Warnings, before a run starts, of what is allowed but may spoil it.
+
+use super::Plan;
+use super::advice::field_warnings;
+use super::driving::driving_warnings;
+use super::potential::seam_warning;
+use super::watch::pressure_warning;
+use crate::physics::Precision;
+use crate::problem::{Boundary, Outside, Side};
+
+impl Plan {
+    /// Of sides that cannot hold the temperature that they seem meant to.
+    fn temperature_warning(&self, side: Side, boundary: &Boundary) -> Option<String> {
+        let conducts = self.medium.diffusivities[2] > 0.0;
+        let is_closed = |point| matches!(boundary.outside(point), Some(Outside::Gas(state)) if state.velocity[side as usize / 2] == 0.0);
+        let cause = if boundary.wall().is_some_and(|wall| wall.holds_temperature()) && !conducts {
+            "the wall's temperature has no effect without physics.thermal_diffusivity"
+        } else if conducts
+            && !boundary.varies_in_time()
+            && self.sampler.side_points(&self.problem.grid, side as usize, 0.0).all(is_closed)
+        {
+            "gas passes through a fixed side, even one at rest; a solid side that holds a temperature is \
+             {\"wall\": \"no_slip\", \"temperature\": …}"
+        } else {
+            return None;
+        };
+        Some(format!("boundary.{}: {cause}", side.name()))
+    }
+
+    /// All ranks call this together.
+    pub fn warnings(&self, starts_afresh: bool) -> Vec<String> {
+        let (problem, mut warnings) = (&self.problem, self.choice.warnings.clone());
+        let (cfl, stable) =
+            (problem.scheme.cfl_at(problem.degree), self.tableau().stable_cfl[problem.degree - 1]);
+        if cfl > stable {
+            warnings.push(format!(
+                "scheme.cfl: {cfl:?} is past the stable range, which ends at {stable} for degree {}; \
+                 the run stays positive but may be wrong",
+                problem.degree
+            ));
+        }
+        if (problem.precision, self.choice.precision) == (Some(Precision::F64), Precision::F32) {
+            warnings.push("precision: the config asks for f64, but the run is in f32".into());
+        }
+        warnings.extend(self.given_pressure_warning());
+        warnings
+            .extend(problem.sides().filter_map(|(side, boundary)| self.temperature_warning(side, boundary)));
+        warnings.extend(seam_warning(problem));
+        warnings.extend(driving_warnings(problem, &self.setup.modes));
+        if let Some(initial) = self.initial.as_ref().filter(|_| starts_afresh) {
+            warnings.extend(field_warnings(problem, initial, self.own_cells(), &self.options.cluster));
+        }
+        warnings
+    }
+
+    pub(super) fn given_pressure_warning(&self) -> Option<String> {
+        pressure_warning(self.choice.precision, 1.0 / self.survey.internal_share[0])
+    }
+}
