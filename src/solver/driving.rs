@@ -58,8 +58,8 @@ pub fn driving_warnings(problem: &Problem, modes: &[[i32; 3]]) -> Vec<String> {
             )
         } else if cells * problem.degree < FEWEST_WAVE_NODES * most {
             format!(
-                "{most} waves along {name} are more than {cells} cells of degree {} resolve, so their power turns \
-                 straight into heat; use lower modes, or {} cells",
+                "{cells} cells of degree {} do not resolve the shortest driven wave along {name}, so its power is \
+                 lost at once; use lower modes, or {} cells",
                 problem.degree,
                 (FEWEST_WAVE_NODES * most).div_ceil(problem.degree)
             )

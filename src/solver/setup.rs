@@ -14,7 +14,7 @@ use crate::Result;
 use crate::element::operators;
 use crate::formula::{Formula, Target, compile};
 use crate::physics::{FIELD, MOMENTUM, Precision};
-use crate::problem::{Boundary, DampingKind, Divergence, Flux, Problem, Projection, TimeStep};
+use crate::problem::{Axis, Boundary, DampingKind, Divergence, Flux, Problem, Projection, TimeStep};
 
 /// The set-up, and the unit of each of the problem's integrands.
 pub fn setup(
@@ -70,8 +70,11 @@ pub fn setup(
         / if steps_by_cell { PEAK_WEIGHT } else { 1.0 };
     let mut operators = operators(degree, grid.cell_nodes(degree), inverse_spacing, filter);
     // As with given states, a jump on a face must leave each of its two nodes on its own side.
-    let nudge =
-        (4.0 * precision.epsilon() * grid.cells().into_iter().fold(1, usize::max) as f64).clamp(1e-12, 0.1);
+    let round_off = |axis: &Axis| {
+        precision.epsilon() * axis.cells as f64
+            + 2.0 * f64::EPSILON * axis.min.abs().max(axis.max.abs()) / axis.spacing()
+    };
+    let nudge = (4.0 * grid.axes().iter().map(round_off).fold(0.0, f64::max)).min(0.1);
     (operators.node_places[0], operators.node_places[degree]) = (nudge, 1.0 - nudge);
     let setup = Setup {
         dimensions: grid.dimensions(),
