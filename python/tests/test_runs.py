@@ -116,7 +116,12 @@ def press_ctrl_c_once(condition):
 def test_ctrl_c_stops_a_simulation_that_can_then_go_on(box):
     sim, unbroken = fluxrope.Simulation(box), fluxrope.Simulation(box)
 
+    began = time.monotonic()
+
     def is_stepping():
+        # A look just as the stepping starts would itself hold the simulation.
+        if time.monotonic() < began + 0.5:
+            return False
         try:
             return sim.time < 0
         except RuntimeError as error:

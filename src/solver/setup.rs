@@ -1,7 +1,6 @@
 //! A problem as the kernels see it.
 
 use fluxrope_kernels::pass::MOMENTS;
-use fluxrope_kernels::physics::speeds::PEAK_WEIGHT;
 use fluxrope_kernels::program::Program;
 use fluxrope_kernels::setup::{Filter, Setup, SideKind, SideRule};
 
@@ -65,9 +64,8 @@ pub fn setup(
     let [density, pressure] = survey.baseline();
     let internal = if physics.sound_speed.is_some() { pressure } else { pressure / (problem.gamma - 1.0) };
     let steps_by_cell = scheme.time_step_in_force() == TimeStep::Cell;
-    // The share of a cell that the fastest node's gas may cross in one Euler step.
-    let euler_cfl = scheme.cfl_at(degree) * Tableau::of(scheme.integrator_in_force()).euler_share()
-        / if steps_by_cell { PEAK_WEIGHT } else { 1.0 };
+    // A single node may outrun its cell, but to allow for that would flatten every smooth scalar that touches its bound.
+    let euler_cfl = scheme.cfl_at(degree) * Tableau::of(scheme.integrator_in_force()).euler_share();
     let mut operators = operators(degree, grid.cell_nodes(degree), inverse_spacing, filter);
     // As with given states, a jump on a face must leave each of its two nodes on its own side.
     let round_off = |axis: &Axis| {
