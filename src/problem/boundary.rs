@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Point, Wall, WallState};
 use crate::formula::Interval;
-use crate::physics::Primitive;
+use crate::physics::{EquationOfState, Primitive};
 
 /// A side of the domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +64,20 @@ pub enum Boundary {
 pub enum Outside {
     Gas(Primitive),
     Wall(WallState),
+}
+
+impl Outside {
+    pub fn completed(self, gas: EquationOfState) -> Self {
+        if let Self::Gas(state) = self { Self::Gas(gas.completed(state)) } else { self }
+    }
+
+    /// What is wrong with it on a side whose normal is direction `n`, if anything.
+    pub fn defect(self, n: usize) -> Option<String> {
+        match self {
+            Self::Gas(state) => state.defect(),
+            Self::Wall(wall) => wall.defect(n),
+        }
+    }
 }
 
 /// Bounds on the numbers that a state is made from, within the box of places and times that has these corners.

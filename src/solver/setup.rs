@@ -63,7 +63,6 @@ pub fn setup(
 
     let [density, pressure] = survey.baseline();
     let internal = if physics.sound_speed.is_some() { pressure } else { pressure / (problem.gamma - 1.0) };
-    let steps_by_cell = scheme.time_step_in_force() == TimeStep::Cell;
     // A single node may outrun its cell, but to allow for that would flatten every smooth scalar that touches its bound.
     let euler_cfl = scheme.cfl_at(degree) * Tableau::of(scheme.integrator_in_force()).euler_share();
     let mut operators = operators(degree, grid.cell_nodes(degree), inverse_spacing, filter);
@@ -103,7 +102,7 @@ pub fn setup(
         inverse_threshold: (1.0 / scheme.threshold()).min(1e25),
         density_fraction: scheme.density_fraction,
         pressure_fraction: scheme.pressure_fraction_in_force(),
-        steps_by_cell,
+        steps_by_cell: scheme.time_step_in_force() == TimeStep::Cell,
         scalars: problem.scalars.len(),
         scalar_headroom: (1.0 / euler_cfl).min(1e6),
         has_gravity: physics.potential.is_some(),

@@ -21,16 +21,9 @@ pub fn visit_fixed(
         problem.sides().filter(|(_, it)| matches!(it, Boundary::Fixed(_) | Boundary::Wall(_)))
     {
         for point in sampler.side_points(&problem.grid, side as usize, t) {
-            let mut outside = boundary.outside(point);
-            let defect = match &mut outside {
-                Some(Outside::Gas(state)) => {
-                    *state = problem.equation_of_state().completed(*state);
-                    state.defect()
-                }
-                Some(Outside::Wall(wall)) => wall.defect(side as usize / 2),
-                None => None,
-            };
-            if let Some(defect) = defect {
+            let outside =
+                boundary.outside(point).map(|outside| outside.completed(problem.equation_of_state()));
+            if let Some(defect) = outside.and_then(|outside| outside.defect(side as usize / 2)) {
                 let place = describe(&problem.grid, point);
                 return Err(Error::Input(format!(
                     "boundary.{}: at {place}, t = {t:?}, {defect}",

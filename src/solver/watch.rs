@@ -140,13 +140,13 @@ impl Solver {
     }
 
     fn watch_lift(&mut self) {
+        if !self.plan.setup.records_lift() {
+            return;
+        }
         let (sums, lift) = (&self.domain.record().sums, &mut self.plan.memento.lift);
         *lift += Some(sums[Sum::Lift as usize].value()).filter(|lift| lift.is_finite()).unwrap_or(0.0);
         let key = "physics.potential";
-        if lift.abs() > MOST_LIFT_SHARE * sums[ENERGY].value()
-            && *lift != 0.0
-            && self.warned.insert(key.into())
-        {
+        if lift.abs() > MOST_LIFT_SHARE * sums[ENERGY].value() && self.warned.insert(key.into()) {
             self.warnings.push(format!(
                 "{key}: the grid does not resolve it: by t = {:.3e}, E + ρφ has drifted by about {}% of the energy, \
                  and may go on; soften the potential over a few cells, or use more cells",

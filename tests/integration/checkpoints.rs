@@ -133,33 +133,32 @@ fn a_damaged_checkpoint_is_refused_by_name_and_nothing_changes() {
     }
 }
 
+/// Runs a version's stored config into `rerun`, and its checkpoint, which is at `step`, into `resumed`.
+fn rerun_and_resume(version: u32, step: u64) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let stored = |name: &str| std::fs::read(data(&format!("version_{version}/{name}"))).unwrap();
+    sandbox.write("config.json", stored("config.json"));
+    sandbox.succeed("run config.json --backend reference --out rerun");
+    sandbox.write("resumed/checkpoint.bin", stored("checkpoint.bin"));
+    assert!(sandbox.expect(0, "resume resumed").1.contains(&format!("resuming at step {step}")));
+    sandbox
+}
+
 /// These files were written once, by the first release, and are never to be regenerated.
 #[test]
 fn the_files_of_format_version_1_still_open() {
-    let sandbox = Sandbox::new();
-    let stored = |name: &str| std::fs::read(data(&format!("version_1/{name}"))).unwrap();
     let expected = fluxrope::Snapshot::load(data("version_1/final.npz")).unwrap();
     assert_eq!((expected.time(), expected.degree(), expected.grid().axes()[1].cells), (0.2, 2, 3));
 
-    sandbox.write("config.json", stored("config.json"));
-    sandbox.succeed("run config.json --backend reference --out rerun");
+    let sandbox = rerun_and_resume(1, 5);
     assert!(largest_difference(&sandbox.snapshot("rerun/final.npz"), &expected) < 1e-12);
-
-    sandbox.write("resumed/checkpoint.bin", stored("checkpoint.bin"));
-    assert!(sandbox.expect(0, "resume resumed").1.contains("resuming at step 5"));
     assert!(largest_difference(&sandbox.snapshot("resumed/final.npz"), &expected) < 1e-12);
 }
 
 /// A driven isothermal gas in 3D, with scalars. These files too are never to be regenerated.
 #[test]
 fn the_files_of_format_version_2_still_open() {
-    let sandbox = Sandbox::new();
-    let stored = |name: &str| std::fs::read(data(&format!("version_2/{name}"))).unwrap();
-    sandbox.write("config.json", stored("config.json"));
-    sandbox.succeed("run config.json --backend reference --out rerun");
-    sandbox.write("resumed/checkpoint.bin", stored("checkpoint.bin"));
-    assert!(sandbox.expect(0, "resume resumed").1.contains("resuming at step 2"));
-
+    let sandbox = rerun_and_resume(2, 2);
     for (name, written, axes) in
         [("final.npz", "final.npz", 3), ("slice.npz", "slice_y/snapshot_0000.npz", 2)]
     {
@@ -178,13 +177,7 @@ fn the_files_of_format_version_2_still_open() {
 /// Every term, with walls and tables. These files too are never to be regenerated.
 #[test]
 fn the_files_of_config_version_3_still_open() {
-    let sandbox = Sandbox::new();
-    let stored = |name: &str| std::fs::read(data(&format!("version_3/{name}"))).unwrap();
-    sandbox.write("config.json", stored("config.json"));
-    sandbox.succeed("run config.json --backend reference --out rerun");
-    sandbox.write("resumed/checkpoint.bin", stored("checkpoint.bin"));
-    assert!(sandbox.expect(0, "resume resumed").1.contains("resuming at step 2"));
-
+    let sandbox = rerun_and_resume(3, 2);
     let expected = fluxrope::Snapshot::load(data("version_3/final.npz")).unwrap();
     for run in ["rerun", "resumed"] {
         let found = sandbox.snapshot(&format!("{run}/final.npz"));

@@ -100,25 +100,19 @@ fn coordinates(problem: &Problem, only: impl Fn(usize, &Axis) -> Option<f64>) ->
 impl Subject {
     pub fn side(problem: &Problem, side: Side, boundary: &Boundary) -> Self {
         let (normal, gas, own) = (side as usize / 2, problem.equation_of_state(), boundary.clone());
-        let sample = move |point| match own.outside(point) {
-            Some(Outside::Gas(state)) => {
-                let state = gas.completed(state);
-                Sample {
-                    signals: gas_signals(state),
-                    outside: state.defect().is_none().then_some(Outside::Gas(state)),
+        let sample = move |point| {
+            let outside = own.outside(point).map(|outside| outside.completed(gas));
+            let signals = match outside {
+                Some(Outside::Gas(state)) => gas_signals(state),
+                Some(Outside::Wall(wall)) => {
+                    let temperature = wall.temperature.unwrap_or(0.0);
+                    let mut signals = gas_signals(Primitive::new(0.0, wall.velocity, [0.0; 3], temperature));
+                    signals[0] = -1.0;
+                    signals
                 }
-            }
-            outside @ Some(Outside::Wall(wall)) => {
-                let mut signals = gas_signals(Primitive::new(
-                    0.0,
-                    wall.velocity,
-                    [0.0; 3],
-                    wall.temperature.unwrap_or(0.0),
-                ));
-                signals[0] = -1.0;
-                Sample { signals, outside: outside.filter(|_| wall.defect(normal).is_none()) }
-            }
-            None => Sample { signals: [0.0; SIGNALS], outside: None },
+                None => [0.0; SIGNALS],
+            };
+            Sample { signals, outside: outside.filter(|outside| outside.defect(normal).is_none()) }
         };
         let enclosures: Option<Vec<Enclosure>> = boundary.enclosures().map(Option::<&_>::cloned).collect();
         Self {
