@@ -3,22 +3,22 @@
 //! Cells change in place, in the order of memory. Each computes its high faces before it changes, and hands their
 //! other halves on, so that every face within a block is done once.
 
-use super::cell::{Constants, state_at};
+use super::cell::Constants;
 use super::diffuse::{add_diffusion, add_face_diffusion};
 use super::evaluate::{Evaluator, Primitives};
-use super::face::{Trace, face};
+use super::face::{Face, Trace};
 use super::forces::{accelerate, add_rotation, add_weight, apply_forces, potential_energy, record_lift};
 use super::gradients::DiffusiveFluxes;
+use super::layout::{Layout, specialised};
 use super::limit::check_and_limit;
 use super::placement::{At, Beyond};
 use super::project::{ProjectionSpace, project};
-use super::scalars::{add_scalar_rates, scalar_face};
+use super::scalars::add_scalar_rates;
 use super::sweep::{Sweep, count_lanes};
 use super::volume::{LineMeans, add_line_rates};
 use crate::pass::{Stage, Storage};
 use crate::physics::rounding::added;
-use crate::physics::speeds::{Signals, flow_weights};
-use crate::physics::{MOMENTUM, Node, Real, State, Vector, vectorized};
+use crate::physics::{MOMENTUM, Node, Real, Vector, vectorized};
 use crate::record::Record;
 use crate::region::Triple;
 use crate::setup::Filter;
@@ -57,12 +57,9 @@ impl<R> Ring<R> {
 
 /// What a sweep works in, and carries from cell to cell. Face terms run `[line][plane]`.
 pub struct StageSpace<R: Real, const N: usize> {
-    /// The primitives on the far side of a face.
-    across: Vec<Node<R>>,
+    face: Face<R>,
     /// Ghosts for the lanes that have a mortar's terms in place of them.
     stand_ins: Vec<R>,
-    signals: Vec<Signals<R>>,
-    are_mild: Vec<R::Mask>,
     means: Vec<LineMeans<R, N>>,
     /// By direction: what a cell's high face gives it.
     high_terms: [Vec<R>; 3],
@@ -85,10 +82,8 @@ impl<R: Real, const N: usize> StageSpace<R, N> {
             vec![R::zero(); if n < shape.dimensions { count * shape.lines * constants.planes } else { 0 }]
         };
         Some(Self {
-            across: vec![Node::new(&constants.gas, &State::zero()); shape.nodes],
+            face: Face::new(constants),
             stand_ins: faces(0, 1),
-            signals: vec![Signals { left: R::zero(), right: R::zero() }; shape.lines],
-            are_mild: vec![R::one().less(R::zero()); shape.lines],
             means: vec![LineMeans::new(); shape.lines],
             high_terms: [0, 1, 2].map(|n| faces(n, 1)),
             low_terms: [0, 1, 2].map(|n| {
@@ -114,7 +109,7 @@ pub fn advance<R: Real, const N: usize>(
 ) {
     vectorized!(R, {
         let (constants, work) = (sweep.constants, sweep.work);
-        let (setup, length) = (&constants.setup, constants.cell_length());
+        let (setup, layout, length) = (&constants.setup, constants.layout(), constants.cell_length());
         let source = (work.source != work.result).then(|| sweep.pack.field::<R>(Storage::State(work.source)));
         let base = (stage.weight != 1.0).then(|| sweep.pack.field::<R>(Storage::State(work.base)));
         let (everywhere, mut limited) = (R::zero().less(R::one()), R::zero());
@@ -127,14 +122,14 @@ pub fn advance<R: Real, const N: usize>(
             if setup.diffusivities.is_some() {
                 space.diffusive.find_ahead::<N>(sweep, at, states);
             }
-            primitives.find(constants, constants.cell_of(states, at.cell));
+            primitives.find(constants, layout.cell_of(states, at.cell));
             for n in 0..setup.dimensions {
-                find_face_terms(sweep, at, n, states, primitives, space);
+                find_face_terms(sweep, at, n, states, &primitives.nodes, space);
             }
 
             let cell = &mut result[at.cell * length..][..length];
             if let Some(source) = source {
-                cell.copy_from_slice(constants.cell_of(source, at.cell));
+                cell.copy_from_slice(layout.cell_of(source, at.cell));
             }
             let sums = if dithers { &mut space.changes[..] } else { &mut *cell };
             for n in 0..setup.dimensions {
@@ -174,18 +169,13 @@ pub fn advance<R: Real, const N: usize>(
             }
             if let Some(base) = base {
                 blend(
-                    constants.cell_of(base, at.cell),
+                    layout.cell_of(base, at.cell),
                     R::constant(stage.weight),
                     dithers.then_some(blend_dither),
                     cell,
                 );
             }
-            let mut weights = None;
-            if setup.projects_along_flow {
-                let mean = Node::new(&constants.gas, &constants.cell_mean(cell, constants.planes));
-                weights = Some(flow_weights(&constants.gas, &mean, setup.dimensions));
-            }
-            project::<R, N>(constants, cell, weights, &mut space.projection);
+            project::<R, N>(constants, cell, setup.projects_along_flow, &mut space.projection);
             if setup.filter == Filter::Shock {
                 let before = potential_energy(sweep, at, cell);
                 check_and_limit(sweep, at, everywhere, cell, &mut limited, record);
@@ -228,67 +218,85 @@ fn look_ahead<R: Real>(
 }
 
 /// Does a cell's high face across a direction, and its low face if no cell of the block has.
-#[inline(always)]
+#[inline(never)]
 fn find_face_terms<R: Real, const N: usize>(
     sweep: &Sweep<R>,
     at: At,
     n: usize,
     states: &[R],
-    primitives: &Primitives<R>,
+    nodes: &[Node<R>],
     space: &mut StageSpace<R, N>,
 ) {
-    let Constants { setup, shape, gas, planes, .. } = sweep.constants;
-    let diffusive_planes = setup.diffusive_planes();
-    for end in usize::from(at.place[n] > 0)..2 {
-        let side = 2 * n + end;
-        let own = Trace {
-            places: shape.ends(side),
-            states: sweep.constants.cell_of(states, at.cell),
-            diffusive: space.diffusive.of(sweep, at),
-            nodes: &primitives.nodes,
-            planes: *planes,
-        };
-        let mut mortar = None;
-        let (places, mut states, diffusive) = match sweep.placement.beyond(at, side) {
-            Beyond::Cell(cell) => (
-                shape.ends(side ^ 1),
-                sweep.constants.cell_of(states, cell),
-                space.diffusive.of(sweep, sweep.placement.after(at, n)),
-            ),
-            Beyond::Ghosts(face) => {
-                let ghosts = sweep.ghosts(0, side, face, *planes);
-                mortar = sweep.placement.takes_terms[side].map(|lanes| (lanes, ghosts));
-                (shape.numbers(), ghosts, sweep.ghosts(1, side, face, diffusive_planes))
-            }
-        };
-        if let Some((lanes, ghosts)) = mortar {
-            for (line, &place) in own.places.iter().enumerate() {
-                for plane in 0..*planes {
-                    let (own, ghost) = (own.states[place * planes + plane], ghosts[line * planes + plane]);
-                    space.stand_ins[line * planes + plane] = R::select(R::zero().less(lanes), own, ghost);
-                }
-            }
-            states = &space.stand_ins;
+    specialised!(R, N, sweep.constants, along n, |layout| {
+        if at.place[n] == 0 {
+            find_side_terms(sweep, layout, at, 2 * n, (states, nodes), space);
         }
-        for &place in places {
-            let (found, kept) = (Node::new(gas, state_at(states, *planes, place)), &mut space.across[place]);
-            (kept.inverse_density, kept.pressure) = (found.inverse_density, found.pressure);
-        }
-        let other = Trace { places, states, diffusive, nodes: &space.across, planes: *planes };
+        find_side_terms(sweep, layout, at, 2 * n + 1, (states, nodes), space);
+    })
+}
 
-        let traces = if end == 0 { [other, own] } else { [own, other] };
-        let (low, high) = (&mut space.high_terms[n][..], space.low_terms[n].high_side(end));
-        face(sweep, n, traces, &mut space.signals, &mut space.are_mild, [low, high]);
-        if setup.scalars > 0 {
-            scalar_face(sweep.constants, traces, [low, high]);
+#[inline(always)]
+fn find_side_terms<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    layout: Layout,
+    at: At,
+    side: usize,
+    (states, nodes): (&[R], &[Node<R>]),
+    StageSpace { face, stand_ins, high_terms, low_terms, diffusive, .. }: &mut StageSpace<R, N>,
+) {
+    let (Constants { setup, gas, .. }, n, end) = (sweep.constants, side / 2, side % 2);
+    let own = Trace {
+        side: Some(side),
+        states: layout.cell_of(states, at.cell),
+        diffusive: diffusive.of(sweep, at),
+    };
+    face.take((gas, layout), [n, 1 - end], own, Some(&nodes[..layout.nodes]));
+    let (other, mortar);
+    match sweep.placement.beyond(at, side) {
+        Beyond::Cell(cell) if end == 1 => {
+            let diffusive = diffusive.of(sweep, sweep.placement.after(at, n));
+            (other, mortar) =
+                (Trace { side: Some(side ^ 1), states: layout.cell_of(states, cell), diffusive }, None);
+            face.take((gas, layout), [n, end], other, None);
         }
-        if setup.diffusivities.is_some() {
-            add_face_diffusion(sweep, n, traces, [low, high]);
-        }
-        if let Some((lanes, terms)) = mortar {
-            for (own, &term) in if end == 0 { high } else { low }.iter_mut().zip(terms) {
-                *own = R::select(R::zero().less(lanes), term, *own);
+        Beyond::Cell(_) => unreachable!("the cell below has done the face"),
+        Beyond::Ghosts(number) => {
+            let mut states = &sweep.ghosts(0, side, number, layout.planes)[..layout.lines * layout.planes];
+            mortar = sweep.placement.takes_terms[side].map(|lanes| (R::zero().less(lanes), states));
+            if let Some((lanes, terms)) = mortar {
+                fill_stand_ins(layout, lanes, own, terms, stand_ins);
+                states = &stand_ins[..states.len()];
             }
+            other = Trace {
+                side: None,
+                states,
+                diffusive: sweep.ghosts(1, side, number, setup.diffusive_planes()),
+            };
+            face.take((gas, layout), [n, end], other, None);
+        }
+    }
+
+    let traces = if end == 0 { [other, own] } else { [own, other] };
+    let (low, high) = (&mut high_terms[n][..], low_terms[n].high_side(end));
+    face.find_terms(sweep, traces, [low, high]);
+    if setup.diffusivities.is_some() {
+        add_face_diffusion(sweep, n, &face.0, traces, [low, high]);
+    }
+    if let Some((lanes, terms)) = mortar {
+        for (own, &term) in if end == 0 { high } else { low }.iter_mut().zip(terms) {
+            *own = R::select(lanes, term, *own);
+        }
+    }
+}
+
+/// A copy of the ghosts that has the cell's own gas in these lanes.
+#[inline(always)]
+fn fill_stand_ins<R: Real>(layout: Layout, lanes: R::Mask, own: Trace<R>, ghosts: &[R], stand_ins: &mut [R]) {
+    let lines = stand_ins.chunks_exact_mut(layout.planes).zip(ghosts.chunks_exact(layout.planes));
+    for (line, (stand_ins, ghosts)) in lines.enumerate() {
+        let own = &own.states[own.place(layout, line) * layout.planes..][..layout.planes];
+        for ((stand_in, &own), &ghost) in stand_ins.iter_mut().zip(own).zip(ghosts) {
+            *stand_in = R::select(lanes, own, ghost);
         }
     }
 }

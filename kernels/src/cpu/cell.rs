@@ -4,6 +4,7 @@
 
 use std::cell::Cell;
 
+use super::layout::{Layout, common_dimensions};
 use crate::physics::{Gas, Real, Scalar, State, Vector};
 use crate::region::{flat_index, place_at};
 use crate::setup::{Line, Matrix, Setup};
@@ -25,8 +26,6 @@ pub struct Shape {
     pub strides: [usize; 3],
     /// By side: each line's node on it.
     ends: [[usize; MAX_LINES]; 6],
-    /// Each line's number, which is its node's among ghosts.
-    numbers: [usize; MAX_LINES],
     /// Each line's weight in the mean over a face.
     pub line_weights: [f64; MAX_LINES],
 }
@@ -47,7 +46,6 @@ impl Shape {
             lines: setup.lines(),
             strides: [1, line_nodes, line_nodes * line_nodes],
             ends: std::array::from_fn(|side| std::array::from_fn(|line| end(side, line))),
-            numbers: std::array::from_fn(|line| line),
             line_weights: std::array::from_fn(|line| mean_weight(setup, line, setup.dimensions - 1)),
         }
     }
@@ -55,11 +53,6 @@ impl Shape {
     #[inline(always)]
     pub fn ends(&self, side: usize) -> &[usize] {
         &self.ends[side][..self.lines]
-    }
-
-    #[inline(always)]
-    pub fn numbers(&self) -> &[usize] {
-        &self.numbers[..self.lines]
     }
 
     /// A line's node that lies `depth` nodes in from a side.
@@ -81,6 +74,12 @@ fn mean_weight(setup: &Setup, node: usize, dimensions: usize) -> f64 {
 pub fn state_at<R: Real>(cell: &[R], planes: usize, node: usize) -> &State<R> {
     let start = (node * planes) as u32 as usize;
     State::view(&cell[start..start + COMPONENTS])
+}
+
+#[inline(always)]
+pub fn state_at_mut<R: Real>(cell: &mut [R], planes: usize, node: usize) -> &mut State<R> {
+    let start = (node * planes) as u32 as usize;
+    State::view_mut(&mut cell[start..start + COMPONENTS])
 }
 
 /// The first values of each node on the line that starts at `first`, for a kernel to change in any order.
@@ -119,6 +118,8 @@ pub struct Constants<R: Real> {
     pub gas: Gas<R>,
     /// Of the state.
     pub planes: usize,
+    /// See [`common_dimensions`].
+    pub common_dimensions: Option<usize>,
     pub inverse_spacing: [R; 3],
     pub face_weight: R,
     pub node_weights: [R::Scalar; MAX_NODES],
@@ -154,6 +155,7 @@ impl<R: Real> Constants<R> {
             shape: Shape::new(setup),
             gas: Gas::new(setup.gamma, setup.sound_speed),
             planes: setup.state_planes(),
+            common_dimensions: common_dimensions(setup),
             inverse_spacing: setup.inverse_spacing.map(R::constant),
             face_weight: R::constant(operators.face_weight),
             node_weights: std::array::from_fn(|node| scalar(mean_weight(setup, node, setup.dimensions))),
@@ -181,24 +183,40 @@ impl<R: Real> Constants<R> {
         }
     }
 
+    #[inline(always)]
+    pub fn layout(&self) -> Layout<'_> {
+        Layout::any(&self.shape, self.planes)
+    }
+
     /// The values in a cell of the state.
     #[inline(always)]
     pub fn cell_length(&self) -> usize {
         self.shape.nodes * self.planes
     }
 
-    /// One cell of a copy of the state.
-    #[inline(always)]
-    pub fn cell_of<'a>(&self, states: &'a [R], cell: usize) -> &'a [R] {
-        &states[cell * self.cell_length()..][..self.cell_length()]
-    }
-
-    /// The means of the first planes, where `values` start, summed about the first node. Rounded weights do not
-    /// add up to one, and a plain sum would move the mean a little each time that a cell is scaled toward it.
+    /// The means of the first planes, where `values` start.
     #[inline(always)]
     pub fn cell_mean<const LENGTH: usize>(&self, values: &[R], planes: usize) -> Vector<R, LENGTH> {
+        self.mean_over(self.shape.nodes, values, planes)
+    }
+
+    /// The same for a cell of the state.
+    #[inline(always)]
+    pub fn mean_state(&self, layout: Layout, cell: &[R]) -> State<R> {
+        self.mean_over(layout.nodes, &cell[..layout.length()], layout.planes)
+    }
+
+    /// It is summed about the first node. Rounded weights do not add up to one, and a plain sum would move the mean a
+    /// little each time that a cell is scaled toward it.
+    #[inline(always)]
+    pub fn mean_over<const LENGTH: usize>(
+        &self,
+        nodes: usize,
+        values: &[R],
+        planes: usize,
+    ) -> Vector<R, LENGTH> {
         let (first, mut sum) = (*Vector::view(values), Vector::zero());
-        for node in 1..self.shape.nodes {
+        for node in 1..nodes {
             sum = sum
                 .plus(*Vector::view(&values[node * planes..]) - first, R::broadcast(self.node_weights[node]));
         }

@@ -1,11 +1,12 @@
 //! The oscillation-eliminating damping of Peng, Sun and Wu (2025), with the projection and limiter that follow it.
 
-use super::cell::{Constants, MAX_LINES};
+use super::cell::Constants;
 use super::forces::{potential_energy, record_lift};
-use super::jumps::{Lines, modal_roughness, shock_roughness};
+use super::jumps::{Lines, face_roughness, modal_roughness, shock_roughness};
+use super::layout::{Layout, specialised};
 use super::limit::{check_and_limit, scale_toward_mean};
 use super::pack::Buffer;
-use super::placement::Beyond;
+use super::placement::{At, Beyond};
 use super::project::{ProjectionSpace, project};
 use super::sweep::{Sweep, count_lanes};
 use crate::COMPONENTS;
@@ -67,7 +68,7 @@ pub fn damp<R: Real, const N: usize>(
             let (cell, mut changed) = (&mut result[at.cell * length..][..length], everywhere);
             let before = potential_energy(sweep, at, cell);
             if skips_damping {
-                project::<R, N>(constants, cell, None, &mut space.projection);
+                project::<R, N>(constants, cell, false, &mut space.projection);
             } else {
                 changed = damp_cell::<R, N>(sweep, roughness, cell, &mut space.damped, &mut space.projection);
             }
@@ -82,67 +83,88 @@ pub fn damp<R: Real, const N: usize>(
 }
 
 /// Looks at every face before any cell changes.
-#[inline(always)]
+#[inline(never)]
 fn find_roughness<R: Real, const N: usize>(sweep: &Sweep<R>, states: &[R], space: &mut DampSpace<R, N>) {
-    let constants @ Constants { setup, shape, .. } = sweep.constants;
-    let (is_shock, logarithms) = (setup.filter == Filter::Shock, space.logarithms.values_mut::<R>());
-    for (logarithm, state) in logarithms.iter_mut().zip(states.chunks_exact(constants.planes)) {
-        *logarithm = state[DENSITY].log_ratio(R::one());
-    }
-    let (values, planes) = if is_shock { (&*logarithms, 1) } else { (states, constants.planes) };
-    let of_cell = |cell: usize, side| Lines {
-        values: &values[cell * shape.nodes * planes..],
+    specialised!(R, N, sweep.constants, |layout| {
+        let (logarithms, roughness) = (space.logarithms.values_mut::<R>(), space.roughness.values_mut::<R>());
+        for (logarithm, state) in logarithms.iter_mut().zip(states.chunks_exact(layout.planes)) {
+            *logarithm = state[DENSITY].log_ratio(R::one());
+        }
+        let is_shock = sweep.constants.setup.filter == Filter::Shock;
+        let sensed = if is_shock { (&*logarithms, 1) } else { (states, layout.planes) };
+        for at in sweep.placement.walk() {
+            add_roughness::<R, N>(sweep, layout, (at, 0), sensed, roughness);
+            if layout.dimensions > 1 {
+                add_roughness::<R, N>(sweep, layout, (at, 1), sensed, roughness);
+            }
+            if layout.dimensions > 2 {
+                add_roughness::<R, N>(sweep, layout, (at, 2), sensed, roughness);
+            }
+        }
+    })
+}
+
+/// Adds a cell's high face across a direction to both its cells, and its low face if no cell of the block has.
+#[inline(always)]
+fn add_roughness<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    layout: Layout,
+    (at, n): (At, usize),
+    (values, planes): (&[R], usize),
+    roughness: &mut [R],
+) {
+    let of_cell = |cell: usize, side, planes| Lines {
+        values: &values[cell * layout.nodes * planes..][..layout.nodes * planes],
         planes,
         side: Some(side),
     };
-
-    let (roughness, mut ghost_logarithms) = (space.roughness.values_mut::<R>(), [[R::zero(); N]; MAX_LINES]);
-    for at in sweep.placement.walk() {
-        for n in 0..shape.dimensions {
-            for side in 2 * n + usize::from(at.place[n] > 0)..2 * n + 2 {
-                let beyond = sweep.placement.beyond(at, side);
-                let other = match beyond {
-                    Beyond::Cell(cell) => of_cell(cell, side ^ 1),
-                    Beyond::Ghosts(face) if is_shock => {
-                        let logarithms = ghost_logarithms.as_flattened_mut();
-                        for (logarithm, density) in logarithms.iter_mut().zip(sweep.ghosts(0, side, face, N))
-                        {
-                            *logarithm = density.log_ratio(R::one());
-                        }
-                        Lines { values: logarithms, planes: 1, side: None }
-                    }
-                    Beyond::Ghosts(face) => Lines {
-                        values: sweep.ghosts(0, side, face, N * COMPONENTS),
-                        planes: COMPONENTS,
-                        side: None,
-                    },
-                };
-                let sides = if side % 2 == 0 {
-                    [other, of_cell(at.cell, side)]
-                } else {
-                    [of_cell(at.cell, side), other]
-                };
-                let mut sigma = if is_shock {
-                    shock_roughness::<R, N>(constants, sides)
-                } else {
-                    modal_roughness::<R, N>(constants, &sweep.work.step.inverse_norms, sides)
-                };
-                match beyond {
-                    Beyond::Cell(cell) => roughness[cell * shape.dimensions + n] = sigma,
-                    Beyond::Ghosts(face) => {
-                        sigma = sigma * sweep.placement.damps[side];
-                        if let Some(lanes) = sweep.placement.takes_terms[side] {
-                            let of_mortar =
-                                sweep.ghosts(0, side, face, N * if is_shock { 1 } else { COMPONENTS })[0];
-                            sigma = R::select(R::zero().less(lanes), of_mortar, sigma);
-                        }
-                    }
-                }
-                let own = &mut roughness[at.cell * shape.dimensions + n];
-                *own = if side % 2 == 0 { sigma } else { *own + sigma };
-            }
-        }
+    let (own, high) = (at.cell * layout.dimensions + n, 2 * n + 1);
+    if let Beyond::Ghosts(face) = sweep.placement.beyond(at, 2 * n) {
+        roughness[own] = outer_roughness::<R, N>(sweep, [2 * n, face], of_cell(at.cell, 2 * n, planes));
     }
+    let sigma = match sweep.placement.beyond(at, high) {
+        Beyond::Ghosts(face) => outer_roughness::<R, N>(sweep, [high, face], of_cell(at.cell, high, planes)),
+        Beyond::Cell(cell) => {
+            let sigma = if planes == 1 {
+                shock_roughness::<R, N>(
+                    sweep.constants,
+                    layout,
+                    [of_cell(at.cell, high, 1), of_cell(cell, 2 * n, 1)],
+                )
+            } else {
+                let sides = [of_cell(at.cell, high, planes), of_cell(cell, 2 * n, planes)];
+                modal_roughness::<R, N>(sweep.constants, &sweep.work.step.inverse_norms, sides)
+            };
+            roughness[cell * layout.dimensions + n] = sigma;
+            sigma
+        }
+    };
+    roughness[own] += sigma;
+}
+
+/// `σ*` on a face of the block.
+#[inline(never)]
+fn outer_roughness<R: Real, const N: usize>(sweep: &Sweep<R>, [side, face]: [usize; 2], own: Lines<R>) -> R {
+    vectorized!(R, {
+        let is_shock = sweep.constants.setup.filter == Filter::Shock;
+        let planes = if is_shock { 1 } else { COMPONENTS };
+        let (ghosts, mut logarithms) = (sweep.ghosts(0, side, face, N * planes), [[[R::zero(); N]; N]; N]);
+        let mut other = Lines { values: ghosts, planes, side: None };
+        if is_shock {
+            let logarithms = logarithms.as_flattened_mut().as_flattened_mut();
+            for (logarithm, density) in logarithms.iter_mut().zip(ghosts) {
+                *logarithm = density.log_ratio(R::one());
+            }
+            other.values = logarithms;
+        }
+        let sides = if side % 2 == 0 { [other, own] } else { [own, other] };
+        let sigma =
+            face_roughness::<R, N>(sweep, sweep.constants.layout(), sides) * sweep.placement.damps[side];
+        match sweep.placement.takes_terms[side] {
+            Some(lanes) => R::select(R::zero().less(lanes), ghosts[0], sigma),
+            None => sigma,
+        }
+    })
 }
 
 #[inline(always)]
@@ -202,7 +224,7 @@ fn damp_cell<R: Real, const N: usize>(
         }
     } else if setup.filter != Filter::Uniform {
         // Modes that balanced each other in ∇·B have lost different shares.
-        project::<R, N>(constants, damped, None, projection);
+        project::<R, N>(constants, damped, false, projection);
     }
     for (value, &damped) in cell.iter_mut().zip(&*damped) {
         *value = R::select(changes, damped, *value);
@@ -211,39 +233,41 @@ fn damp_cell<R: Real, const N: usize>(
 }
 
 /// Scales Legendre mode `a` of every line in a direction by `exp(−exponent × mode_rates[a])`.
-#[inline(always)]
+#[inline(never)]
 fn damp_modes<R: Real, const N: usize>(sweep: &Sweep<R>, cell: &mut [R], n: usize, exponent: R) {
-    let constants @ Constants { setup, shape, planes, .. } = sweep.constants;
-    // What node `a` loses for each unit by which node `b` exceeds the line's first node.
-    let mut filter = [[R::zero(); N]; N];
-    for mode in 1..N {
-        let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
-        for b in 1..N {
-            let lost = loss * R::broadcast(constants.to_modes[mode][b]);
-            for a in 0..N {
-                filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
-            }
-        }
-    }
-    let stride = shape.strides[n] * planes;
-    for &first in shape.ends(2 * n) {
-        sweep.lookahead.fetch();
-        sweep.lookahead.fetch();
-        for plane in 0..*planes {
-            if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
-                continue;
-            }
-            let (first, mut excess) = (first * planes + plane, [R::zero(); N]);
+    specialised!(R, N, sweep.constants, along n, |layout| {
+        let (constants @ Constants { setup, .. }, planes, cell) = (sweep.constants, layout.planes, &mut cell[..layout.length()]);
+        // What node `a` loses for each unit by which node `b` exceeds the line's first node.
+        let mut filter = [[R::zero(); N]; N];
+        for mode in 1..N {
+            let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
             for b in 1..N {
-                excess[b] = cell[first + b * stride] - cell[first];
-            }
-            for a in 0..N {
-                let mut lost = filter[a][1] * excess[1];
-                for b in 2..N {
-                    lost = filter[a][b].mul_add(excess[b], lost);
+                let lost = loss * R::broadcast(constants.to_modes[mode][b]);
+                for a in 0..N {
+                    filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
                 }
-                cell[first + a * stride] -= lost;
             }
         }
-    }
+        let stride = layout.stride(n) * planes;
+        for line in 0..layout.lines {
+            sweep.lookahead.fetch();
+            sweep.lookahead.fetch();
+            for plane in 0..planes {
+                if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
+                    continue;
+                }
+                let (first, mut excess) = (layout.end(2 * n, line) * planes + plane, [R::zero(); N]);
+                for b in 1..N {
+                    excess[b] = cell[first + b * stride] - cell[first];
+                }
+                for a in 0..N {
+                    let mut lost = filter[a][1] * excess[1];
+                    for b in 2..N {
+                        lost = filter[a][b].mul_add(excess[b], lost);
+                    }
+                    cell[first + a * stride] -= lost;
+                }
+            }
+        }
+    })
 }

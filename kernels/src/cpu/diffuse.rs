@@ -6,14 +6,15 @@
 use std::cell::Cell;
 
 use super::cell::{Constants, for_each_diffused, line_values};
-use super::face::Trace;
+use super::face::{Meeting, Trace};
 use super::gradients::line_derivative;
-use super::scalars::{scalar_noise, shrinkage};
+use super::layout::{COMMON_NODES, specialised};
+use super::scalars::{fractions, scalar_noise, shrinkage};
 use super::sweep::{Context, Sweep};
 use crate::physics::diffusion::{
     DIFFUSIVE_PLANES, DISSIPATION, capped, diffusive_flux, face_mean, flux_cap, with_work,
 };
-use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Node, Real, State, vectorized};
+use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Node, Real, State};
 use crate::{COMPONENTS, MAX_SCALARS};
 
 /// Takes a face's diffusive fluxes from its terms `G_L` and `G_R`.
@@ -21,21 +22,22 @@ use crate::{COMPONENTS, MAX_SCALARS};
 pub fn add_face_diffusion<R: Real>(
     context: &Context<R>,
     n: usize,
+    meetings: &[Meeting<R>],
     [low, high]: [Trace<R>; 2],
     [low_terms, high_terms]: [&mut [R]; 2],
 ) {
-    vectorized!(R, {
-        let Constants { setup, shape, gas, planes, face_weight, .. } = context.constants;
-        let (frame, flux_planes, planes) = (Frame::along(n), setup.diffusive_planes(), *planes);
+    specialised!(R, COMMON_NODES, context.constants, along n, |layout| {
+        let Constants { setup, gas, face_weight, .. } = context.constants;
+        let (frame, flux_planes, planes) = (Frame::along(n), layout.diffusive_planes(), layout.planes);
         let reach = R::one() / (*face_weight * context.dt_over_h(n)).max(R::constant(1e-20));
         let depth = 1.0 / (setup.operators.face_weight * setup.inverse_spacing[n]);
         let shared_depth = R::constant(context.work.step.heat_share * depth);
         let (mut fluxes, mut caps) = ([R::zero(); MAX_SCALARS], [R::zero(); MAX_SCALARS]);
-        for line in 0..shape.lines {
+        for (line, meeting) in meetings[..layout.lines].iter().enumerate() {
             context.lookahead.fetch();
-            let (left, right) = (low.node(line, frame), high.node(line, frame));
-            let left_fluxes = &low.diffusive[low.places[line] * flux_planes..][..flux_planes];
-            let right_fluxes = &high.diffusive[high.places[line] * flux_planes..][..flux_planes];
+            let (left, right) = (meeting.sides[0].node(), meeting.sides[1].node());
+            let left_fluxes = &low.diffusive[low.place(layout, line) * flux_planes..][..flux_planes];
+            let right_fluxes = &high.diffusive[high.place(layout, line) * flux_planes..][..flux_planes];
             let share = left_fluxes[DENSITY] / (left_fluxes[DENSITY] + right_fluxes[DENSITY]);
             let mut flux =
                 face_mean(&diffusive_flux(left_fluxes, frame), &diffusive_flux(right_fluxes, frame), share);
@@ -56,9 +58,9 @@ pub fn add_face_diffusion<R: Real>(
             context.lookahead.fetch();
             // Scalars that are tied take one factor.
             let (mut theta, noise_reach) = (R::one(), left.density.min(right.density) * reach);
-            for (scalar, &range @ [least, most]) in (0..setup.scalars).zip(&context.work.step.scalar_ranges) {
+            for (scalar, &range @ [least, most]) in (0..layout.scalars()).zip(&context.work.step.scalar_ranges) {
                 let (plane, flux_plane) = (COMPONENTS + scalar, DIFFUSIVE_PLANES + 4 * scalar + n);
-                let (on_left, on_right) = (low.fraction(line, plane), high.fraction(line, plane));
+                let [on_left, on_right] = fractions(layout, [low, high], (line, meeting), plane);
                 let (least, most) = (R::constant(least), R::constant(most));
                 // What one side has above the range's bottom, if the other has room for it under the top.
                 let held_left = (left.density * (on_left - least)).min(right.density * (most - on_right));
@@ -72,7 +74,7 @@ pub fn add_face_diffusion<R: Real>(
                         .min(shrinkage(flux, scalar_noise::<R>(range).mul_add(noise_reach, caps[scalar])));
                 }
             }
-            for scalar in 0..setup.scalars {
+            for scalar in 0..layout.scalars() {
                 let share = if context.work.step.is_tied(scalar) { theta } else { R::one() };
                 let flux = capped(fluxes[scalar] * share, caps[scalar]);
                 low_terms[COMPONENTS + scalar] -= flux;
@@ -92,15 +94,16 @@ pub fn add_diffusion<R: Real, const N: usize>(
     nodes: &[Node<R>],
     cell: &mut [R],
 ) {
-    vectorized!(R, {
-        let constants @ Constants { setup, shape, planes, .. } = sweep.constants;
-        let flux_planes = setup.diffusive_planes();
+    specialised!(R, N, sweep.constants, along n, |layout| {
+        let (constants, planes, flux_planes) = (sweep.constants, layout.planes, layout.diffusive_planes());
+        let (fluxes, nodes) = (&fluxes[..layout.nodes * flux_planes], &nodes[..layout.nodes]);
         let (frame, stride, dt) =
-            (Frame::along(n), shape.strides[n], R::constant(sweep.work.dt()) * sweep.scale);
-        let cell = Cell::from_mut(cell).as_slice_of_cells();
-        for &first in shape.ends(2 * n) {
+            (Frame::along(n), layout.stride(n), R::constant(sweep.work.dt()) * sweep.scale);
+        let cell = Cell::from_mut(&mut cell[..layout.length()]).as_slice_of_cells();
+        for line in 0..layout.lines {
+            let first = layout.end(2 * n, line);
             sweep.lookahead.fetch();
-            let states = line_values::<R, N, COMPONENTS>(cell, *planes, first, stride);
+            let states = line_values::<R, N, COMPONENTS>(cell, planes, first, stride);
             let line: [_; N] = std::array::from_fn(|a| {
                 let node = first + a * stride;
                 (&nodes[node], &fluxes[node * flux_planes..][..DIFFUSIVE_PLANES])
@@ -124,7 +127,7 @@ pub fn add_diffusion<R: Real, const N: usize>(
                     value.set(if c == ENERGY { power[a] } else { rates[a] }.mul_add(dt, value.get()));
                 }
             });
-            for scalar in 0..setup.scalars {
+            for scalar in 0..layout.scalars() {
                 let mut values = [R::zero(); N];
                 for a in 0..N {
                     values[a] =

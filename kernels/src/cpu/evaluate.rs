@@ -3,6 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::cell::{Constants, state_at};
+use super::layout::{COMMON_NODES, specialised};
 use super::placement::At;
 use super::sweep::Sweep;
 use crate::COMPONENTS;
@@ -45,12 +46,14 @@ impl<R: Real> Primitives<R> {
 
     #[inline(never)]
     pub fn find(&mut self, constants: &Constants<R>, cell: &[R]) {
-        vectorized!(R, {
-            let (gas, planes) = (constants.gas, constants.planes);
-            for (index, node) in self.nodes.iter_mut().enumerate() {
-                *node = Node::new(&gas, state_at(cell, planes, index));
+        specialised!(R, COMMON_NODES, constants, |layout| {
+            let (gas, cell) = (constants.gas, &cell[..layout.length()]);
+            for (index, node) in self.nodes[..layout.nodes].iter_mut().enumerate() {
+                *node = Node::new(&gas, state_at(cell, layout.planes, index));
             }
-            self.find_fractions(constants, cell);
+            if layout.scalars() > 0 {
+                self.find_fractions(constants, cell);
+            }
         })
     }
 

@@ -1,35 +1,125 @@
 //! The flux through the face between two cells.
+//!
+//! Both sides are first copied into the face's frame, so that the rest is the same for every direction and degree. Each
+//! step is a loop of its own, in which the long roots and divisions of different nodes overlap.
 
-use super::cell::state_at;
+use super::cell::{Constants, state_at, state_at_mut};
+use super::layout::Layout;
+use super::scalars::scalar_face;
 use super::sweep::Context;
 use crate::physics::face_flux::{face_flux, face_term};
 use crate::physics::speeds::{
-    Signals, Waves, entropy_bounds, hll_signals, is_mild, lax_friedrichs_signals, positive_signals,
+    Signals, Waves, entropy_bounds, fast_speed, hll_signals, is_mild, lax_friedrichs_signals,
+    positive_signals,
 };
 use crate::physics::{Frame, Gas, Node, Real, State, vectorized};
 
-/// One side of a face: a cell, or ghosts.
+/// Where one side of a face is stored: in a cell, or as ghosts.
 #[derive(Clone, Copy)]
 pub struct Trace<'a, R> {
-    /// Each line's node among the other fields.
-    pub places: &'a [usize],
+    /// The cell's side that is the face. Ghosts have none.
+    pub side: Option<usize>,
     pub states: &'a [R],
     pub diffusive: &'a [R],
-    /// Only their `1/ρ` and `p` are read. The rest is quicker to find again than to store.
-    pub nodes: &'a [Node<R>],
-    pub planes: usize,
 }
 
 impl<R: Real> Trace<'_, R> {
+    /// A line's node among the values.
     #[inline(always)]
-    pub fn node(&self, line: usize, frame: Frame) -> Node<R> {
-        self.at(self.places[line], frame).1
+    pub fn place(&self, layout: Layout, line: usize) -> usize {
+        match self.side {
+            Some(side) => layout.end(side, line),
+            None => line,
+        }
+    }
+}
+
+/// One side of a face at one node, in the face's frame. The other primitives are quicker to find again than to store.
+#[derive(Clone, Copy)]
+pub struct FaceNode<R> {
+    state: State<R>,
+    pub inverse_density: R,
+    pressure: R,
+    /// `c_f`.
+    fast: R,
+}
+
+impl<R: Real> FaceNode<R> {
+    #[inline(always)]
+    fn new(gas: &Gas<R>, state: State<R>, &Node { inverse_density, pressure, .. }: &Node<R>) -> Self {
+        let fast = fast_speed(gas, &Node::with(&state, inverse_density, pressure));
+        Self { state, inverse_density, pressure, fast }
     }
 
     #[inline(always)]
-    fn at(&self, place: usize, frame: Frame) -> (State<R>, Node<R>) {
-        let (state, known) = (state_at(self.states, self.planes, place).turned(frame), &self.nodes[place]);
-        (state, Node::with(&state, known.inverse_density, known.pressure))
+    pub fn node(&self) -> Node<R> {
+        Node::with(&self.state, self.inverse_density, self.pressure)
+    }
+}
+
+/// One node of a face.
+#[derive(Clone, Copy)]
+pub struct Meeting<R: Real> {
+    /// The low and the high one.
+    pub sides: [FaceNode<R>; 2],
+    signals: Signals<R>,
+    is_mild: R::Mask,
+}
+
+/// By line.
+pub struct Face<R: Real>(pub Vec<Meeting<R>>);
+
+impl<R: Real> Face<R> {
+    pub fn new(constants: &Constants<R>) -> Self {
+        let zero = R::zero();
+        let side = FaceNode { state: State::zero(), inverse_density: zero, pressure: zero, fast: zero };
+        let signals = Signals { left: zero, right: zero };
+        Self(vec![Meeting { sides: [side; 2], signals, is_mild: zero.less(zero) }; constants.shape.lines])
+    }
+
+    /// Takes the low or the high side of a face across direction `n`. `known` are its cell's primitives.
+    #[inline(always)]
+    pub fn take(
+        &mut self,
+        (gas, layout): (&Gas<R>, Layout),
+        [n, which]: [usize; 2],
+        trace: Trace<R>,
+        known: Option<&[Node<R>]>,
+    ) {
+        for (line, meeting) in self.0[..layout.lines].iter_mut().enumerate() {
+            let place = trace.place(layout, line);
+            let state = state_at(trace.states, layout.planes, place);
+            let node = match known {
+                Some(nodes) => nodes[place],
+                None => Node::new(gas, state),
+            };
+            meeting.sides[which] = FaceNode::new(gas, state.turned(Frame::along(n)), &node);
+        }
+    }
+
+    /// The whole of [`Face::find_terms`], for two sides of ghosts.
+    #[inline(never)]
+    pub fn between(&mut self, context: &Context<R>, n: usize, traces: [Trace<R>; 2], terms: [&mut [R]; 2]) {
+        vectorized!(R, {
+            for which in 0..2 {
+                self.take(
+                    (&context.constants.gas, context.constants.layout()),
+                    [n, which],
+                    traces[which],
+                    None,
+                );
+            }
+            self.find_terms(context, traces, terms);
+        })
+    }
+
+    /// Sets `G_L` and `G_R`, the terms for the cells on the low and the high side, in the face's frame.
+    #[inline(always)]
+    pub fn find_terms(&mut self, context: &Context<R>, traces: [Trace<R>; 2], [low, high]: [&mut [R]; 2]) {
+        face(context, &mut self.0, low, high);
+        if context.constants.setup.scalars > 0 {
+            scalar_face(context.constants, &self.0, traces, [low, high]);
+        }
     }
 }
 
@@ -46,55 +136,71 @@ pub fn signals<R: Real>(
     if lax_friedrichs { lax_friedrichs_signals(positive, bounds) } else { hll_signals(positive, bounds) }
 }
 
-/// Sets `G_L` and `G_R`, the terms for the cells on the low and the high side of a face, in its frame.
-///
-/// Each step is a loop of its own, so that the long roots and divisions of different nodes overlap.
+/// The gas's terms.
 #[inline(never)]
-pub fn face<R: Real>(
+fn face<R: Real>(
     context: &Context<R>,
-    n: usize,
-    [low, high]: [Trace<R>; 2],
-    signals: &mut [Signals<R>],
-    are_mild: &mut [R::Mask],
-    [low_terms, high_terms]: [&mut [R]; 2],
+    meetings: &mut [Meeting<R>],
+    low_terms: &mut [R],
+    high_terms: &mut [R],
 ) {
     vectorized!(R, {
-        let (setup, gas, planes) =
-            (&context.constants.setup, &context.constants.gas, context.constants.planes);
-        let (frame, places) = (Frame::along(n), low.places.iter().zip(high.places));
-        for ((signals, mild), (&left, &right)) in signals.iter_mut().zip(&mut *are_mild).zip(places.clone()) {
+        let Constants { setup, gas, planes, .. } = context.constants;
+        let mut are_mild = R::zero().less(R::one());
+        for meeting in &mut *meetings {
             context.lookahead.fetch();
-            let (left, right) = (low.at(left, frame).1, high.at(right, frame).1);
-            let waves = Waves::new(gas, &left, &right);
-            *signals = positive_signals(gas, &left, &right, &waves, setup.tight_positivity);
-            *mild = is_mild(&left, &right, &waves, *signals);
+            let [low, high] = &meeting.sides;
+            let (left, right) = (low.node(), high.node());
+            let waves = Waves::with(&left, &right, [low.fast, high.fast]);
+            meeting.signals = positive_signals(gas, &left, &right, &waves, setup.tight_positivity);
+            meeting.is_mild = is_mild(&left, &right, &waves, meeting.signals);
+            are_mild = are_mild & meeting.is_mild;
         }
-        for (line, (signals, &mild)) in signals.iter_mut().zip(&*are_mild).enumerate() {
-            if !setup.lax_friedrichs && !R::any(!mild) {
-                continue;
-            }
-            let bounds = entropy_bounds(gas, &low.node(line, frame), &high.node(line, frame));
-            *signals = if setup.lax_friedrichs {
-                lax_friedrichs_signals(*signals, bounds)
-            } else {
-                // Round-off in the bounds must not make a lane depend on whether the others need them.
-                let widened = hll_signals(*signals, bounds);
-                Signals {
-                    left: R::select(mild, signals.left, widened.left),
-                    right: R::select(mild, signals.right, widened.right),
-                }
-            };
+        if setup.lax_friedrichs || R::any(!are_mild) {
+            widen(context.constants, meetings);
         }
-        let powell = context.work.step.powell;
-        for (line, (&signals, (&left, &right))) in signals.iter().zip(places).enumerate() {
-            context.lookahead.fetch();
-            let ((left_state, left), (right_state, right)) = (low.at(left, frame), high.at(right, frame));
-            let face = face_flux([&left_state, &right_state], [&left, &right], signals, powell);
-            *State::view_mut(&mut low_terms[line * planes..]) =
-                face_term(&face.flux, face.left_share, &left, powell);
-            context.lookahead.fetch();
-            *State::view_mut(&mut high_terms[line * planes..]) =
-                face_term(&face.flux, face.right_share, &right, powell);
+        if context.work.step.powell {
+            set_terms(context, meetings, *planes, [low_terms, high_terms], true);
+        } else {
+            set_terms(context, meetings, *planes, [low_terms, high_terms], false);
         }
     })
+}
+
+/// Makes the signals entropy stable.
+#[inline(always)]
+fn widen<R: Real>(Constants { setup, gas, .. }: &Constants<R>, meetings: &mut [Meeting<R>]) {
+    for Meeting { sides: [low, high], signals, is_mild } in meetings {
+        if !setup.lax_friedrichs && !R::any(!*is_mild) {
+            continue;
+        }
+        let bounds = entropy_bounds(gas, &low.node(), &high.node());
+        *signals = if setup.lax_friedrichs {
+            lax_friedrichs_signals(*signals, bounds)
+        } else {
+            // Round-off in the bounds must not make a lane depend on whether the others need them.
+            let widened = hll_signals(*signals, bounds);
+            Signals {
+                left: R::select(*is_mild, signals.left, widened.left),
+                right: R::select(*is_mild, signals.right, widened.right),
+            }
+        };
+    }
+}
+
+#[inline(always)]
+fn set_terms<R: Real>(
+    context: &Context<R>,
+    meetings: &[Meeting<R>],
+    planes: usize,
+    [low_terms, high_terms]: [&mut [R]; 2],
+    powell: bool,
+) {
+    for (line, Meeting { sides: [low, high], signals, .. }) in meetings.iter().enumerate() {
+        context.lookahead.fetch();
+        let (left, right) = (low.node(), high.node());
+        let face = face_flux([&low.state, &high.state], [&left, &right], *signals, powell);
+        *state_at_mut(low_terms, planes, line) = face_term(&face.flux, face.left_share, &left, powell);
+        *state_at_mut(high_terms, planes, line) = face_term(&face.flux, face.right_share, &right, powell);
+    }
 }

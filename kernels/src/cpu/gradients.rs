@@ -5,13 +5,14 @@
 //! those that other blocks need, and the stage finds the rest just ahead of their use.
 
 use super::cell::{Constants, for_each_diffused, state_at};
+use super::layout::specialised;
 use super::pack::Buffer;
-use super::placement::{At, Beyond};
+use super::placement::At;
 use super::sweep::Sweep;
 use crate::COMPONENTS;
 use crate::pass::Storage;
 use crate::physics::diffusion::{DIFFUSIVE_PLANES, diffused, diffusive_planes};
-use crate::physics::{DENSITY, ENERGY, FIELD, Node, Real, State, Vector, vectorized};
+use crate::physics::{DENSITY, ENERGY, FIELD, Node, Real, State, Vector};
 use crate::region::Triple;
 use crate::setup::Coefficient;
 
@@ -146,12 +147,12 @@ fn find_fluxes<R: Real, const N: usize>(
     space: &mut GradientSpace<R>,
     result: &mut [R],
 ) {
-    vectorized!(R, {
-        let (Constants { setup, shape, gas, .. }, planes) = (sweep.constants, sweep.constants.planes);
-        let (result_planes, medium_planes) = (setup.diffusive_planes(), setup.medium_planes());
+    specialised!(R, N, sweep.constants, |layout| {
+        let (Constants { setup, gas, .. }, planes) = (sweep.constants, layout.planes);
+        let (result_planes, medium_planes) = (layout.diffusive_planes(), setup.medium_planes());
         let Some([viscosity, resistivity, conductivity, _]) = setup.diffusivities else { return };
-        let cell = sweep.constants.cell_of(states, at.cell);
-        for (node, variables) in space.variables.iter_mut().enumerate() {
+        let cell = layout.cell_of(states, at.cell);
+        for (node, variables) in space.variables[..layout.nodes].iter_mut().enumerate() {
             sweep.lookahead.fetch();
             let state = state_at(cell, planes, node);
             let found = diffused(&Node::new(gas, state));
@@ -159,11 +160,11 @@ fn find_fluxes<R: Real, const N: usize>(
             variables[DENSITY] = state[DENSITY] - R::zero();
             for_each_diffused!(|c| variables[c] = found[c] - R::zero());
         }
-        for n in 0..shape.dimensions {
+        for n in 0..layout.dimensions {
             find_gradients::<R, N>(sweep, at, n, states, space, result);
         }
         let (medium, [along_x, along_y, along_z]) = (sweep.cell(Storage::Medium, at.cell), &space.gradients);
-        for node in 0..shape.nodes {
+        for node in 0..layout.nodes {
             sweep.lookahead.fetch();
             let medium = &medium[node * medium_planes..];
             // The gradients are those of a root cell.
@@ -193,21 +194,18 @@ fn find_gradients<R: Real, const N: usize>(
     GradientSpace { variables, gradients }: &mut GradientSpace<R>,
     result: &mut [R],
 ) {
-    vectorized!(R, {
-        let (constants @ Constants { setup, shape, gas, .. }, planes) =
-            (sweep.constants, sweep.constants.planes);
-        let (stride, half) = (shape.strides[n], R::constant(0.5));
-        let (variables, gradients) = (&variables[..shape.nodes], &mut gradients[n][..shape.nodes]);
-        let [low, high] = [0, 1].map(|end| match sweep.placement.beyond(at, 2 * n + end) {
-            Beyond::Cell(cell) => (shape.ends(2 * n + 1 - end), constants.cell_of(states, cell)),
-            Beyond::Ghosts(face) => (shape.numbers(), sweep.ghosts(0, 2 * n + end, face, planes)),
-        });
-        for (&first, (&before, &after)) in shape.ends(2 * n).iter().zip(low.0.iter().zip(high.0)) {
+    specialised!(R, N, sweep.constants, along n, |layout| {
+        let (constants @ Constants { setup, gas, .. }, planes) = (sweep.constants, layout.planes);
+        let (stride, half) = (layout.stride(n), R::constant(0.5));
+        let (variables, gradients) = (&variables[..layout.nodes], &mut gradients[n][..layout.nodes]);
+        let (low, high) = (sweep.across(layout, states, at, 2 * n), sweep.across(layout, states, at, 2 * n + 1));
+        for line in 0..layout.lines {
+            let (first, before, after) = (layout.end(2 * n, line), low.place(layout, line), high.place(layout, line));
             sweep.lookahead.fetch();
             let line: [&State<R>; N] = std::array::from_fn(|a| &variables[first + a * stride]);
             let others = [
-                Node::new(gas, state_at(low.1, planes, before)),
-                Node::new(gas, state_at(high.1, planes, after)),
+                Node::new(gas, state_at(low.states, planes, before)),
+                Node::new(gas, state_at(high.states, planes, after)),
             ];
             let shares = [
                 others[0].density / (others[0].density + line[0][DENSITY]),
@@ -226,17 +224,17 @@ fn find_gradients<R: Real, const N: usize>(
                     gradients[first + a * stride][c] = slopes[a];
                 }
             });
-            for scalar in 0..setup.scalars {
+            for scalar in 0..layout.scalars() {
                 let Some([.., diffusivity]) = setup.diffusivities else { break };
                 let (cell, medium) =
-                    (constants.cell_of(states, at.cell), sweep.cell(Storage::Medium, at.cell));
+                    (layout.cell_of(states, at.cell), sweep.cell(Storage::Medium, at.cell));
                 let (plane, mut values) = (COMPONENTS + scalar, [R::zero(); N]);
                 for a in 0..N {
                     values[a] = cell[(first + a * stride) * planes + plane] * line[a][DENSITY].recip();
                 }
                 let beyond = [
-                    low.1[before * planes + plane] * others[0].inverse_density,
-                    high.1[after * planes + plane] * others[1].inverse_density,
+                    low.states[before * planes + plane] * others[0].inverse_density,
+                    high.states[after * planes + plane] * others[1].inverse_density,
                 ];
                 let slopes = line_gradient(constants, n, values, beyond, shares);
                 for a in 0..N {

@@ -6,7 +6,8 @@
 
 use super::cell::{Constants, state_at, weigh};
 use super::evaluate::{Evaluator, Primitives};
-use super::placement::{At, Beyond};
+use super::layout::specialised;
+use super::placement::At;
 use super::sweep::Sweep;
 use crate::part::Flags;
 use crate::pass::Storage;
@@ -38,49 +39,40 @@ fn variables<R: Real>(node: &Node<R>) -> State<R> {
     State::new(node.density, node.velocity, node.field, node.pressure)
 }
 
-/// The states across a side of a cell, and each line's node among them.
-#[inline(always)]
-fn across<'a, R: Real>(sweep: &Sweep<'a, R>, at: At, side: usize) -> (&'a [usize], &'a [R]) {
-    let Constants { shape, planes, .. } = sweep.constants;
-    match sweep.placement.beyond(at, side) {
-        Beyond::Cell(cell) => (shape.ends(side ^ 1), sweep.cell(Storage::State(sweep.work.source), cell)),
-        Beyond::Ghosts(face) => (shape.numbers(), sweep.ghosts(0, side, face, *planes)),
-    }
-}
-
-#[inline(always)]
-fn gas_squares<R: Real, const N: usize>(
-    sweep: &Sweep<R>,
-    at: At,
-    cell: &[R],
-    nodes: &[Node<R>],
-) -> Squares<R> {
-    let constants @ Constants { shape, gas, planes, .. } = sweep.constants;
-    let mean = Node::new(gas, &constants.cell_mean(cell, *planes));
-    let inverse = gas.gamma.mul_add(mean.pressure, mean.field_squared).recip();
-    let (of_velocity, of_field) =
-        (Vector::filled((mean.density * inverse).sqrt()), Vector::filled(inverse.sqrt()));
-    let scales = State::new(mean.inverse_density, of_velocity, of_field, inverse);
-    let mut squares = [[R::zero(); 3]; 3];
-    for n in 0..shape.dimensions {
-        for &first in shape.ends(2 * n) {
-            sweep.lookahead.fetch();
-            let (start, mut mode) = (variables(&nodes[first]), State::zero());
-            for b in 1..N {
-                let rise = variables(&nodes[first + b * shape.strides[n]]) - start;
-                mode = mode.plus(rise, R::broadcast(constants.to_modes[N - 1][b]));
+#[inline(never)]
+fn gas_squares<R: Real, const N: usize>(sweep: &Sweep<R>, at: At, nodes: &[Node<R>]) -> Squares<R> {
+    specialised!(R, N, sweep.constants, |layout| {
+        let (constants @ Constants { gas, .. }, nodes) = (sweep.constants, &nodes[..layout.nodes]);
+        let states = sweep.pack.field(Storage::State(sweep.work.source));
+        let mean = Node::new(gas, &constants.mean_state(layout, layout.cell_of(states, at.cell)));
+        let inverse = gas.gamma.mul_add(mean.pressure, mean.field_squared).recip();
+        let (of_velocity, of_field) =
+            (Vector::filled((mean.density * inverse).sqrt()), Vector::filled(inverse.sqrt()));
+        let scales = State::new(mean.inverse_density, of_velocity, of_field, inverse);
+        let mut squares = [[R::zero(); 3]; 3];
+        for n in 0..layout.dimensions {
+            for line in 0..layout.lines {
+                sweep.lookahead.fetch();
+                let first = layout.end(2 * n, line);
+                let (start, mut mode) = (variables(&nodes[first]), State::zero());
+                for b in 1..N {
+                    let rise = variables(&nodes[first + b * layout.stride(n)]) - start;
+                    mode = mode.plus(rise, R::broadcast(constants.to_modes[N - 1][b]));
+                }
+                squares[n][MODE] += scaled_square(mode, &scales);
             }
-            squares[n][MODE] += scaled_square(mode, &scales);
-        }
-        for end in 0..2 {
-            let (places, states) = across(sweep, at, 2 * n + end);
-            for (&own, &place) in shape.ends(2 * n + end).iter().zip(places) {
-                let other = Node::new(gas, state_at(states, *planes, place));
-                squares[n][end] += scaled_square(variables(&other) - variables(&nodes[own]), &scales);
+            for end in 0..2 {
+                let across = sweep.across(layout, states, at, 2 * n + end);
+                for line in 0..layout.lines {
+                    let other =
+                        Node::new(gas, state_at(across.states, layout.planes, across.place(layout, line)));
+                    let own = &nodes[layout.end(2 * n + end, line)];
+                    squares[n][end] += scaled_square(variables(&other) - variables(own), &scales);
+                }
             }
         }
-    }
-    squares
+        squares
+    })
 }
 
 #[inline(always)]
@@ -103,14 +95,15 @@ fn add_watched<R: Real, const N: usize>(
 ) {
     vectorized!(R, {
         let constants @ Constants { shape, planes, .. } = sweep.constants;
+        let (layout, states) = (constants.layout(), sweep.pack.field(Storage::State(sweep.work.source)));
         for (formula, values) in watched.chunks_exact_mut(shape.nodes).enumerate() {
             values.copy_from_slice(formulas.output(Criteria::WATCHED + formula));
         }
         for n in 0..shape.dimensions {
             for side in 2 * n..2 * n + 2 {
-                let (places, states) = across(sweep, at, side);
-                for (&own, &place) in shape.ends(side).iter().zip(places) {
-                    primitives.set(constants, own, &states[place * planes..]);
+                let across = sweep.across(layout, states, at, side);
+                for (line, &own) in shape.ends(side).iter().enumerate() {
+                    primitives.set(constants, own, &across.states[across.place(layout, line) * planes..]);
                 }
             }
             formulas.evaluate(sweep, at, primitives);
@@ -164,7 +157,7 @@ pub fn indicate<R: Real, const N: usize>(
                 at.cell + placement.strides[shape.dimensions - 1] + 1,
             );
             primitives.find(constants, cell);
-            let mut squares = gas_squares::<R, N>(sweep, at, cell, &primitives.nodes);
+            let mut squares = gas_squares::<R, N>(sweep, at, &primitives.nodes);
             space.formulas.evaluate(sweep, at, primitives);
             for (which, bound) in bounds.iter_mut().enumerate() {
                 for &value in space.formulas.output(which) {

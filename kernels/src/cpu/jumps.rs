@@ -1,8 +1,11 @@
 //! How rough the solution is at a face, from the jumps of its derivatives in reference coordinates.
 
 use super::cell::{Constants, MAX_LINES, weigh};
+use super::layout::Layout;
+use super::sweep::Context;
 use crate::COMPONENTS;
 use crate::physics::{Real, vectorized};
+use crate::setup::Filter;
 
 /// One side of a face: a cell, or ghosts.
 #[derive(Clone, Copy)]
@@ -15,9 +18,9 @@ pub struct Lines<'a, R> {
 
 impl<R: Real> Lines<'_, R> {
     #[inline(always)]
-    fn at<const N: usize>(&self, constants: &Constants<R>, line: usize, depth: usize, plane: usize) -> R {
+    fn at<const N: usize>(&self, layout: Layout, line: usize, depth: usize, plane: usize) -> R {
         let node = match self.side {
-            Some(side) => constants.shape.inward(side, line, depth),
+            Some(side) => layout.inward(side, line, depth),
             None => line * N + depth,
         };
         self.values[node * self.planes + plane]
@@ -28,15 +31,14 @@ impl<R: Real> Lines<'_, R> {
 /// so even orders take their difference and odd ones their sum.
 #[inline(always)]
 fn normal_jumps<R: Real, const N: usize>(
-    constants: &Constants<R>,
+    (constants, layout): (&Constants<R>, Layout),
     [low, high]: [Lines<R>; 2],
     line: usize,
     plane: usize,
 ) -> [R; N] {
     let mut by_parity = [[R::zero(); N]; 2];
     for depth in 0..N {
-        let (low, high) =
-            (low.at::<N>(constants, line, depth, plane), high.at::<N>(constants, line, depth, plane));
+        let (low, high) = (low.at::<N>(layout, line, depth, plane), high.at::<N>(layout, line, depth, plane));
         (by_parity[0][depth], by_parity[1][depth]) = (high - low, high + low);
     }
     let mut jumps = by_parity[0];
@@ -44,6 +46,20 @@ fn normal_jumps<R: Real, const N: usize>(
         jumps[order] = weigh(&constants.end_derivatives[0][order], &by_parity[order % 2]);
     }
     jumps
+}
+
+/// `σ*`, for the run's kind of damping.
+#[inline(always)]
+pub fn face_roughness<R: Real, const N: usize>(
+    context: &Context<R>,
+    layout: Layout,
+    sides: [Lines<R>; 2],
+) -> R {
+    if context.constants.setup.filter == Filter::Shock {
+        shock_roughness::<R, N>(context.constants, layout, sides)
+    } else {
+        modal_roughness::<R, N>(context.constants, &context.work.step.inverse_norms, sides)
+    }
 }
 
 /// `σ*` for the `shock` damping, from `ln ρ` on both sides. With `J_m` the jump of its `m`-th normal derivative
@@ -54,10 +70,14 @@ fn normal_jumps<R: Real, const N: usize>(
 /// σ* = strength × min(σ, 0.6) × clamp((4σ/threshold − 1)/3, 0, 1)
 /// ```
 #[inline(always)]
-pub fn shock_roughness<R: Real, const N: usize>(constants: &Constants<R>, sides: [Lines<R>; 2]) -> R {
+pub fn shock_roughness<R: Real, const N: usize>(
+    constants: &Constants<R>,
+    layout: Layout,
+    sides: [Lines<R>; 2],
+) -> R {
     let (setup, mut sigma) = (&constants.setup, R::zero());
-    for line in 0..constants.shape.lines {
-        let mut jumps = normal_jumps::<R, N>(constants, sides, line, 0);
+    for line in 0..layout.lines {
+        let mut jumps = normal_jumps::<R, N>((constants, layout), sides, line, 0);
         for jump in &mut jumps {
             *jump = jump.abs();
         }
@@ -86,7 +106,7 @@ pub fn modal_roughness<R: Real, const N: usize>(
         let (mut largest, mut normal) = ([R::zero(); N], [[R::zero(); MAX_LINES]; N]);
         for c in 0..COMPONENTS {
             for line in 0..shape.lines {
-                let jumps = normal_jumps::<R, N>(constants, sides, line, c);
+                let jumps = normal_jumps::<R, N>((constants, constants.layout()), sides, line, c);
                 for a in 0..N {
                     normal[a][line] = jumps[a];
                 }

@@ -1,6 +1,7 @@
 //! The positivity limiter of Zhang and Shu (2010). It scales a cell toward its mean, which it never changes.
 
 use super::cell::{Constants, Planes, state_at};
+use super::layout::{COMMON_NODES, specialised};
 use super::placement::At;
 use super::scalars::{limit_scalars, shrink_scalars};
 use super::sweep::{Context, Sweep};
@@ -112,13 +113,13 @@ fn limit<R: Real>(context: &Context<R>, cell: &mut [R], means: &[R], eligible: R
 /// Whether a cell is so far from the floors that no mean is needed to see it. The largest `ρ` and `E` are at least
 /// `ρ_mean` and `e(mean)`, and the margin covers round-off.
 #[inline(always)]
-fn is_clear<R: Real>(context: &Context<R>, nodes: usize, cell: &[R]) -> R::Mask {
+fn is_clear<R: Real>(context: &Context<R>, [nodes, planes]: [usize; 2], cell: &[R]) -> R::Mask {
     let constants = context.constants;
     let (setup, infinity) = (&constants.setup, R::constant(f64::INFINITY));
     // Of ρ and of e or E. The sum is there to catch a NaN.
     let (mut least, mut most, mut sum) = ([infinity; 2], [R::zero(); 2], R::zero());
     for node in 0..nodes {
-        let state = state_at(cell, constants.planes, node);
+        let state = state_at(cell, planes, node);
         let internal = state.internal_energy();
         (least[0], least[1]) = (least[0].min(state[DENSITY]), least[1].min(internal));
         (most[0], most[1]) = (most[0].max(state[DENSITY]), most[1].max(state[ENERGY]));
@@ -146,23 +147,39 @@ pub fn check_and_limit<R: Real>(
     limited: &mut R,
     record: &mut Record,
 ) {
-    vectorized!(R, {
-        let constants = sweep.constants;
-        if R::any(eligible & !is_clear(sweep, constants.shape.nodes, cell)) {
-            let mean: State<R> = constants.cell_mean(cell, constants.planes);
-            sweep.check(at, eligible & !mean.is_admissible(&constants.gas), Cause::State, record);
-            let changed = limit(sweep, cell, &mean.0, eligible);
-            if R::any(changed) {
-                *limited += R::select(changed & sweep.placement.owns(at), R::one(), R::zero());
-            }
+    specialised!(R, COMMON_NODES, sweep.constants, |layout| {
+        let cell = &mut cell[..layout.length()];
+        if R::any(eligible & !is_clear(sweep, [layout.nodes, layout.planes], cell)) {
+            limit_cell(sweep, at, eligible, cell, limited, record);
         }
-        if constants.setup.scalars > 0 {
+        if layout.scalars() > 0 {
             limit_scalars(sweep, cell, eligible);
         }
-        if constants.gas.is_isothermal {
-            for state in cell.chunks_exact_mut(constants.planes) {
+        if sweep.constants.gas.is_isothermal {
+            for state in cell.chunks_exact_mut(layout.planes) {
                 state[ENERGY] = R::select(eligible, State::view(state).mechanical_energy(), state[ENERGY]);
             }
+        }
+    })
+}
+
+/// The part of that which few cells need.
+#[inline(never)]
+fn limit_cell<R: Real>(
+    sweep: &Sweep<R>,
+    at: At,
+    eligible: R::Mask,
+    cell: &mut [R],
+    limited: &mut R,
+    record: &mut Record,
+) {
+    vectorized!(R, {
+        let constants = sweep.constants;
+        let mean: State<R> = constants.cell_mean(cell, constants.planes);
+        sweep.check(at, eligible & !mean.is_admissible(&constants.gas), Cause::State, record);
+        let changed = limit(sweep, cell, &mean.0, eligible);
+        if R::any(changed) {
+            *limited += R::select(changed & sweep.placement.owns(at), R::one(), R::zero());
         }
     })
 }
@@ -172,7 +189,7 @@ pub fn check_and_limit<R: Real>(
 pub fn make_admissible<R: Real>(context: &Context<R>, mean: &Planes<R>, nodes: usize, states: &mut [R]) {
     vectorized!(R, {
         let everywhere = R::zero().less(R::one());
-        if R::any(!is_clear(context, nodes, states)) {
+        if R::any(!is_clear(context, [nodes, context.constants.planes], states)) {
             limit(context, states, mean, everywhere);
         }
         if context.constants.setup.scalars > 0 {

@@ -2,6 +2,7 @@
 
 use super::cell::{Constants, MAX_NODES, state_at, weigh};
 use super::evaluate::{Evaluator, Primitives};
+use super::layout::{Layout, specialised};
 use super::placement::{At, Beyond};
 use super::stiffness::{Probe, force_extremes};
 use super::sums::LaneSums;
@@ -25,48 +26,48 @@ fn raise<R: Real>(maxima: &mut Vector<R, { Maximum::COUNT }>, which: Maximum, va
 
 /// The mean `|[[B_n]]|` over a cell's low faces.
 #[inline(always)]
-fn normal_field_jump<R: Real>(sweep: &Sweep<R>, at: At, cell: &[R]) -> R {
-    let (Constants { shape, planes, .. }, mut sum) = (sweep.constants, R::zero());
-    for n in 0..shape.dimensions {
-        let (places, other, other_planes) = match sweep.placement.beyond(at, 2 * n) {
-            Beyond::Cell(cell) => (
-                shape.ends(2 * n + 1),
-                &sweep.cell(Storage::State(sweep.work.source), cell)[FIELD..],
-                *planes,
-            ),
-            Beyond::Ghosts(face) => (shape.numbers(), sweep.ghosts(0, 2 * n, face, 3), 3),
-        };
-        for ((&own, &place), &weight) in shape.ends(2 * n).iter().zip(places).zip(&shape.line_weights) {
-            sum = (cell[own * planes + FIELD + n] - other[place * other_planes + n])
+fn normal_field_jump<R: Real>(sweep: &Sweep<R>, layout: Layout, at: At, cell: &[R]) -> R {
+    let (states, mut sum) = (sweep.pack.field(Storage::State(sweep.work.source)), R::zero());
+    for n in 0..layout.dimensions {
+        let beyond = sweep.placement.beyond(at, 2 * n);
+        for line in 0..layout.lines {
+            let other = match beyond {
+                Beyond::Cell(cell) => {
+                    layout.cell_of(states, cell)[layout.end(2 * n + 1, line) * layout.planes + FIELD + n]
+                }
+                Beyond::Ghosts(face) => sweep.ghosts(0, 2 * n, face, 3)[line * 3 + n],
+            };
+            sum = (cell[layout.end(2 * n, line) * layout.planes + FIELD + n] - other)
                 .abs()
-                .mul_add(R::constant(weight), sum);
+                .mul_add(R::constant(sweep.constants.shape.line_weights[line]), sum);
         }
     }
-    sum * R::constant(1.0 / shape.dimensions as f64)
+    sum * R::constant(1.0 / layout.dimensions as f64)
 }
 
 /// The largest `|∇·B|` at a cell's nodes.
 #[inline(always)]
 fn largest_divergence<R: Real, const N: usize>(
     constants: &Constants<R>,
+    layout: Layout,
     cell: &[R],
     divergence: &mut [R; MAX_NODES],
 ) -> R {
-    let (Constants { shape, planes, .. }, mut largest) = (constants, R::zero());
-    for n in 0..shape.dimensions {
-        for &first in shape.ends(2 * n) {
-            let mut line = [R::zero(); N];
+    let mut largest = R::zero();
+    for n in 0..layout.dimensions {
+        for number in 0..layout.lines {
+            let (first, mut line) = (layout.end(2 * n, number), [R::zero(); N]);
             for b in 0..N {
-                line[b] = cell[(first + b * shape.strides[n]) * planes + FIELD + n];
+                line[b] = cell[(first + b * layout.stride(n)) * layout.planes + FIELD + n];
             }
             for a in 0..N {
-                let sum = &mut divergence[first + a * shape.strides[n]];
+                let sum = &mut divergence[first + a * layout.stride(n)];
                 *sum = weigh(&constants.derivative[a], &line)
                     .mul_add(constants.inverse_spacing[n], if n == 0 { R::zero() } else { *sum });
             }
         }
     }
-    for sum in &divergence[..shape.nodes] {
+    for sum in &divergence[..layout.nodes] {
         largest = largest.max(sum.abs());
     }
     largest.twice()
@@ -81,21 +82,21 @@ pub fn measure<R: Real, const N: usize>(
     totals: &mut LaneSums<R>,
     record: &mut Record,
 ) {
-    vectorized!(R, {
-        let constants @ Constants { setup, shape, gas, planes, .. } = sweep.constants;
+    specialised!(R, N, sweep.constants, |layout| {
+        let (constants @ Constants { setup, gas, .. }, planes) = (sweep.constants, layout.planes);
+        let states = sweep.pack.field(Storage::State(sweep.work.source));
         let has_formulas = setup.acceleration.is_some() || setup.integrands.is_some();
         let baseline = [R::constant(setup.baseline[0]), R::constant(setup.baseline[1])];
         let (mut maxima, mut divergence) =
             (Vector::<R, { Maximum::COUNT }>::filled(R::constant(f64::NEG_INFINITY)), [R::zero(); _]);
         for at in sweep.placement.walk() {
-            let (cell, weight) =
-                (sweep.cell(Storage::State(sweep.work.source), at.cell), sweep.placement.weight(at));
+            let (cell, weight) = (layout.cell_of(states, at.cell), sweep.placement.weight(at));
             sweep.lookahead.clear();
             sweep.expect(Storage::State(sweep.work.source), at.cell + 1);
             let (mut means, mut is_sound) = (Vector::<R, 3>::zero(), R::zero().less(R::one()));
-            for index in 0..shape.nodes {
+            for index in 0..layout.nodes {
                 sweep.lookahead.fetch();
-                let state = state_at(cell, *planes, index);
+                let state = state_at(cell, planes, index);
                 let node = Node::new(gas, state);
                 if has_formulas {
                     primitives.nodes[index] = node;
@@ -108,10 +109,10 @@ pub fn measure<R: Real, const N: usize>(
                 means = means.plus(Vector(terms), R::broadcast(constants.node_weights[index]));
             }
             let (mut peak, mut mean_blend) = (R::zero(), R::zero());
-            for index in 0..shape.nodes {
+            for index in 0..layout.nodes {
                 sweep.lookahead.fetch();
-                let node = Node::new(gas, state_at(cell, *planes, index));
-                let [summed, blend] = node_rates(gas, &node, &constants.inverse_spacing, shape.dimensions);
+                let node = Node::new(gas, state_at(cell, planes, index));
+                let [summed, blend] = node_rates(gas, &node, &constants.inverse_spacing, layout.dimensions);
                 is_sound = is_sound
                     & R::zero().less(node.density)
                     & R::zero().less(node.pressure)
@@ -128,7 +129,7 @@ pub fn measure<R: Real, const N: usize>(
             );
             sweep.check(at, !is_sound, Cause::State, record);
 
-            let mut mean: State<R> = constants.cell_mean(cell, *planes);
+            let mut mean: State<R> = constants.mean_state(layout, cell);
             raise(&mut maxima, Maximum::Coldness, mean[ENERGY] / mean.internal_energy());
             if setup.limits_velocity() {
                 raise(&mut maxima, Maximum::MeanSpeed, mean_speed(gas, &Node::new(gas, &mean)));
@@ -140,15 +141,20 @@ pub fn measure<R: Real, const N: usize>(
             for term in 0..3 {
                 totals.add(record, Sum::Entropy as usize + term, weight, means[term]);
             }
-            if shape.dimensions > 1 {
-                totals.add(record, Sum::NormalFieldJump as usize, weight, normal_field_jump(sweep, at, cell));
+            if layout.dimensions > 1 {
+                totals.add(
+                    record,
+                    Sum::NormalFieldJump as usize,
+                    weight,
+                    normal_field_jump(sweep, layout, at, cell),
+                );
                 raise(
                     &mut maxima,
                     Maximum::Divergence,
-                    largest_divergence::<R, N>(constants, cell, &mut divergence),
+                    largest_divergence::<R, N>(constants, layout, cell, &mut divergence),
                 );
             }
-            for scalar in 0..setup.scalars {
+            for scalar in 0..layout.scalars() {
                 totals.add(
                     record,
                     Sum::Scalars as usize + scalar,

@@ -22,6 +22,7 @@ mod instruction_set;
 mod jumps;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod lanes;
+mod layout;
 mod limit;
 mod lookahead;
 mod measure;

@@ -5,15 +5,13 @@
 
 use super::cell::{Constants, Planes, state_at};
 use super::diffuse::add_face_diffusion;
-use super::face::{Trace, face};
-use super::jumps::{Lines, modal_roughness, shock_roughness};
+use super::face::{Face, Trace};
+use super::jumps::{Lines, face_roughness};
 use super::limit::make_admissible;
-use super::scalars::scalar_face;
 use super::sweep::Context;
 use super::transfer::{merge, split};
 use crate::pass::{Halo, Purpose};
 use crate::physics::diffusion::{DISSIPATION, capped, diffusive_flux, face_work};
-use crate::physics::speeds::Signals;
 use crate::physics::{DENSITY, ENERGY, FIELD, Frame, Node, Real, State, vectorized};
 use crate::setup::Filter;
 
@@ -32,16 +30,14 @@ pub struct Faces<R: Real> {
     diffusion: Vec<R>,
     /// The fine side's terms, which it finds for itself.
     unused: Vec<R>,
-    nodes: [Vec<Node<R>>; 2],
-    signals: Vec<Signals<R>>,
-    are_mild: Vec<R::Mask>,
+    face: Face<R>,
 }
 
 impl<R: Real> Faces<R> {
     /// `lengths` are the most values that each halo has on one face.
-    pub fn new(Constants { shape, gas, .. }: &Constants<R>, lengths: [usize; 2]) -> Self {
+    pub fn new(constants: &Constants<R>, lengths: [usize; 2]) -> Self {
         // The damping splits along the normal too.
-        let pieces = |length: usize| vec![R::zero(); length << shape.dimensions];
+        let pieces = |length: usize| vec![R::zero(); length << constants.shape.dimensions];
         Self {
             coarse: lengths.map(pieces),
             fine: lengths.map(pieces),
@@ -49,9 +45,7 @@ impl<R: Real> Faces<R> {
             for_coarse: pieces(lengths[0]),
             diffusion: pieces(lengths[0]),
             unused: pieces(lengths[0]),
-            nodes: [(); 2].map(|()| vec![Node::new(gas, &State::zero()); shape.lines]),
-            signals: vec![Signals { left: R::zero(), right: R::zero() }; shape.lines],
-            are_mild: vec![R::one().less(R::zero()); shape.lines],
+            face: Face::new(constants),
         }
     }
 }
@@ -135,38 +129,32 @@ pub fn ordered<T>(side: usize, coarse: T, fine: T) -> [T; 2] {
 
 #[inline(always)]
 fn coarse_terms<R: Real, const N: usize>(context: &Context<R>, side: usize, faces: &mut Faces<R>) {
-    let constants @ Constants { setup, shape, gas, planes, .. } = context.constants;
+    let constants @ Constants { setup, shape, planes, .. } = context.constants;
     let (n, axes, flux_planes) = (side / 2, shape.dimensions - 1, setup.diffusive_planes());
     let (length, flux_length) = (shape.lines * planes, shape.lines * flux_planes);
     if flux_planes > 0 {
         split_fluxes::<R, N>(constants, faces);
     }
     for piece in 0..1 << axes {
-        let states = [&faces.for_fine[0][piece * length..], &faces.fine[0][piece * length..]];
-        for (nodes, states) in faces.nodes.iter_mut().zip(states) {
-            for (line, node) in nodes.iter_mut().enumerate() {
-                let found = Node::new(gas, state_at(states, *planes, line));
-                (node.inverse_density, node.pressure) = (found.inverse_density, found.pressure);
-            }
-        }
-        let [coarse, fine] = [(0, &faces.for_fine), (1, &faces.fine)].map(|(which, values)| Trace {
-            places: shape.numbers(),
-            states: states[which],
-            diffusive: &values[1][piece * flux_length..],
-            nodes: &faces.nodes[which],
-            planes: *planes,
+        let [coarse, fine] = [&faces.for_fine, &faces.fine].map(|[states, fluxes]| Trace {
+            side: None,
+            states: &states[piece * length..],
+            diffusive: &fluxes[piece * flux_length..],
         });
         let traces = ordered(side, coarse, fine);
-        let [low, high] = ordered(side, &mut faces.for_coarse[piece * length..], &mut faces.unused[..]);
-        face(context, n, traces, &mut faces.signals, &mut faces.are_mild, [low, high]);
-        if setup.scalars > 0 {
-            scalar_face(constants, traces, [low, high]);
-        }
+        let terms = ordered(side, &mut faces.for_coarse[piece * length..], &mut faces.unused[..]);
+        faces.face.between(context, n, traces, terms);
         if flux_planes > 0 {
             let terms = &mut faces.diffusion[piece * length..][..length];
             terms.fill(R::zero());
-            add_face_diffusion(context, n, traces, ordered(side, terms, &mut faces.unused[..]));
-            set_work_apart(constants, n, [coarse, fine], terms);
+            add_face_diffusion(
+                context,
+                n,
+                &faces.face.0,
+                traces,
+                ordered(side, terms, &mut faces.unused[..]),
+            );
+            set_work_apart(constants, side, &faces.face, coarse.diffusive, terms);
         }
     }
     merge_face::<R, N>(context, *planes, false, &mut faces.for_coarse);
@@ -195,18 +183,19 @@ fn split_fluxes<R: Real, const N: usize>(constants: &Constants<R>, faces: &mut F
 #[inline(always)]
 fn set_work_apart<R: Real>(
     constants: &Constants<R>,
-    n: usize,
-    [coarse, fine]: [Trace<R>; 2],
+    side: usize,
+    face: &Face<R>,
+    coarse_fluxes: &[R],
     terms: &mut [R],
 ) {
-    let (frame, flux_planes) = (Frame::along(n), constants.setup.diffusive_planes());
-    for line in 0..constants.shape.lines {
-        let (node, terms) =
-            (coarse.node(line, frame), State::view_mut(&mut terms[line * constants.planes..]));
-        let flux = diffusive_flux(&coarse.diffusive[line * flux_planes..], frame);
+    let (frame, flux_planes) = (Frame::along(side / 2), constants.setup.diffusive_planes());
+    for (line, meeting) in face.0.iter().enumerate() {
+        let [node, fine] = ordered(side, meeting.sides[0].node(), meeting.sides[1].node());
+        let terms = State::view_mut(&mut terms[line * constants.planes..]);
+        let flux = diffusive_flux(&coarse_fluxes[line * flux_planes..], frame);
         let work = node.velocity.dot(terms.momentum()) + node.field.dot(terms.field());
         terms[ENERGY] -= work;
-        terms[DENSITY] = work - face_work(&node, &fine.node(line, frame), &flux);
+        terms[DENSITY] = work - face_work(&node, &fine, &flux);
     }
 }
 
@@ -264,11 +253,7 @@ fn roughness<R: Real, const N: usize>(
         let near = &halves[2 * piece * length..][..length];
         let [coarse, fine] =
             [near, &faces.fine[0][piece * length..]].map(|values| Lines { values, planes, side: None });
-        sum += if is_shock {
-            shock_roughness::<R, N>(constants, ordered(side, coarse, fine))
-        } else {
-            modal_roughness::<R, N>(constants, &context.work.step.inverse_norms, ordered(side, coarse, fine))
-        };
+        sum += face_roughness::<R, N>(context, constants.layout(), ordered(side, coarse, fine));
         for (ghost, &value) in faces.for_fine[0][piece * length..].iter_mut().zip(near) {
             *ghost = if is_shock { first * value.exp() } else { value };
         }

@@ -12,8 +12,10 @@
 use std::cell::Cell;
 
 use super::cell::{Constants, line_values, weigh, weigh_first};
+use super::layout::specialised;
 use crate::COMPONENTS;
-use crate::physics::{ENERGY, FIELD, Real, Vector, vectorized};
+use crate::physics::speeds::flow_weights;
+use crate::physics::{ENERGY, FIELD, Node, Real, Vector};
 use crate::setup::Setup;
 
 /// The nodes of a cell that share a place along z, or their modes.
@@ -157,28 +159,36 @@ fn find_inverse_schur<R: Real, const N: usize>(
     }
 }
 
-/// Removes the divergence of `B` within a cell and keeps every cell mean.
+/// Removes the divergence of `B` within a cell and keeps every cell mean. See [`flow_weights`] for `along_flow`.
 #[inline(never)]
 pub fn project<R: Real, const N: usize>(
     constants: &Constants<R>,
     cell: &mut [R],
-    weights: Option<Vector<R>>,
+    along_flow: bool,
     space: &mut ProjectionSpace<R, N>,
 ) {
-    vectorized!(R, {
-        let Constants { setup, shape, planes, value, slopes, value_back, slopes_back, .. } = constants;
+    specialised!(R, N, constants, |layout| {
+        let Constants { setup, gas, value, slopes, value_back, slopes_back, .. } = constants;
         let ProjectionSpace { across, along, gains, inverse_schur } = space;
         // In 1D no flux changes B_x.
-        if shape.dimensions == 1 {
+        if layout.dimensions == 1 {
             return;
         }
-        let cell = Cell::from_mut(cell).as_slice_of_cells();
-        let (is_3d, sheets) = if shape.dimensions == 3 { (true, N) } else { (false, 1) };
+        let (planes, mut weights) = (layout.planes, None);
+        if along_flow {
+            weights = Some(flow_weights(
+                gas,
+                &Node::new(gas, &constants.mean_state(layout, cell)),
+                layout.dimensions,
+            ));
+        }
+        let cell = Cell::from_mut(&mut cell[..layout.length()]).as_slice_of_cells();
+        let (is_3d, sheets) = if layout.dimensions == 3 { (true, N) } else { (false, 1) };
         find_inverse_schur(constants, weights, &mut inverse_schur[..sheets]);
         let weights = weights.unwrap_or(Vector::filled(R::one()));
 
         for l in 0..sheets {
-            let states = sheet(cell, *planes, l);
+            let states = sheet(cell, planes, l);
             // Adding to −0 costs nothing.
             let mut modes = [[[-R::zero(); N]; N]; 2];
             add_divergence(constants, &states, (0, cell[FIELD].get()), &mut modes[0]);
@@ -210,7 +220,7 @@ pub fn project<R: Real, const N: usize>(
             }
         }
         for l in 0..sheets {
-            let states = sheet(cell, *planes, l);
+            let states = sheet(cell, planes, l);
             correct(constants, &states, (0, weights[0]), &across[l], &mut gains[l]);
             correct(constants, &states, (1, weights[1]), &across[l], &mut gains[l]);
             if is_3d {
@@ -219,7 +229,7 @@ pub fn project<R: Real, const N: usize>(
         }
         if setup.keep_pressure {
             let gains = &gains.as_flattened().as_flattened()[..sheets * N * N];
-            let mean_gain = constants.cell_mean::<1>(gains, 1)[0];
+            let mean_gain = constants.mean_over::<1>(layout.nodes, gains, 1)[0];
             for (node, &gain) in gains.iter().enumerate() {
                 let energy = &cell[node * planes + ENERGY];
                 energy.set(energy.get() + (gain - mean_gain));

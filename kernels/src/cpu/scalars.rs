@@ -2,34 +2,42 @@
 
 use super::cell::{Constants, Planes, for_each_pair};
 use super::evaluate::Primitives;
-use super::face::Trace;
+use super::face::{Meeting, Trace};
+use super::layout::Layout;
 use super::sweep::{Context, Sweep};
 use super::volume::{LineMeans, line_balance, node_scales};
 use crate::physics::{DENSITY, Real, vectorized};
 use crate::{COMPONENTS, MAX_SCALARS};
 
-impl<R: Real> Trace<'_, R> {
-    /// `c`, for the scalar in a plane of the state.
-    #[inline(always)]
-    pub fn fraction(&self, line: usize, plane: usize) -> R {
-        self.states[self.places[line] * self.planes + plane] * self.nodes[self.places[line]].inverse_density
-    }
+/// `c` on the low and the high side of one line of a face, for the scalar in a plane of the state.
+#[inline(always)]
+pub fn fractions<R: Real>(
+    layout: Layout,
+    [low, high]: [Trace<R>; 2],
+    (line, meeting): (usize, &Meeting<R>),
+    plane: usize,
+) -> [R; 2] {
+    [
+        low.states[low.place(layout, line) * layout.planes + plane] * meeting.sides[0].inverse_density,
+        high.states[high.place(layout, line) * layout.planes + plane] * meeting.sides[1].inverse_density,
+    ]
 }
 
 /// Sets the scalars' terms on a face that has the gas's: `F_ρ` times the upwind `c`.
 #[inline(never)]
 pub fn scalar_face<R: Real>(
     constants: &Constants<R>,
-    [low, high]: [Trace<R>; 2],
+    meetings: &[Meeting<R>],
+    traces: [Trace<R>; 2],
     [low_terms, high_terms]: [&mut [R]; 2],
 ) {
     vectorized!(R, {
         let planes = constants.planes;
-        for line in 0..constants.shape.lines {
+        for (line, meeting) in meetings.iter().enumerate() {
             let mass = low_terms[line * planes + DENSITY];
             for plane in COMPONENTS..planes {
-                let upwind =
-                    R::select(R::zero().less(mass), low.fraction(line, plane), high.fraction(line, plane));
+                let [low, high] = fractions(constants.layout(), traces, (line, meeting), plane);
+                let upwind = R::select(R::zero().less(mass), low, high);
                 (low_terms[line * planes + plane], high_terms[line * planes + plane]) =
                     (mass * upwind, mass * upwind);
             }

@@ -3,20 +3,18 @@
 //! Each of the three is cut into the two pieces of its side's [`Offset`]. All are boosted to the frame midway between
 //! the sides, where pieces that meet get the ordinary face terms. Both sides do this alike, and so find the same flux.
 
-use super::cell::{Constants, state_at};
+use super::cell::Constants;
 use super::diffuse::add_face_diffusion;
-use super::face::{Trace, face};
-use super::jumps::{Lines, modal_roughness, shock_roughness};
+use super::face::{Face, Trace};
+use super::jumps::{Lines, face_roughness};
 use super::limit::make_admissible;
 use super::mortar::{face_mean, keep_face_positive, ordered};
-use super::scalars::scalar_face;
 use super::sweep::Context;
 use super::transfer::{merge_lines, split_lines};
 use crate::pass::{Halo, Offset, Purpose};
 use crate::physics::boost::{boost, boost_flux};
 use crate::physics::diffusion::DISSIPATION;
-use crate::physics::speeds::Signals;
-use crate::physics::{DENSITY, FIELD, Node, Real, Scalar, State, vectorized};
+use crate::physics::{DENSITY, FIELD, Real, Scalar, State, vectorized};
 use crate::setup::{Filter, Matrix};
 
 /// The own face, and then the two across the box.
@@ -50,22 +48,18 @@ pub struct ShearedFaces<R: Real> {
     pub result: Vec<R>,
     /// A face before it is cut, or the other side's terms.
     spare: Vec<R>,
-    nodes: [Vec<Node<R>>; 2],
-    signals: Vec<Signals<R>>,
-    are_mild: Vec<R::Mask>,
+    face: Face<R>,
 }
 
 impl<R: Real> ShearedFaces<R> {
     /// `lengths` are the most values that each halo has on one face.
-    pub fn new(Constants { shape, gas, .. }: &Constants<R>, lengths: [usize; 2]) -> Self {
+    pub fn new(constants: &Constants<R>, lengths: [usize; 2]) -> Self {
         let pieces = |length: usize| vec![R::zero(); 2 * length];
         Self {
             given: std::array::from_fn(|_| lengths.map(pieces)),
             result: pieces(lengths[0]),
             spare: pieces(lengths[0]),
-            nodes: [(); 2].map(|()| vec![Node::new(gas, &State::zero()); shape.lines]),
-            signals: vec![Signals { left: R::zero(), right: R::zero() }; shape.lines],
-            are_mild: vec![R::one().less(R::zero()); shape.lines],
+            face: Face::new(constants),
         }
     }
 }
@@ -137,7 +131,7 @@ fn terms<R: Real, const N: usize>(
     speed: R,
     faces: &mut ShearedFaces<R>,
 ) {
-    let constants @ Constants { setup, shape, gas, planes, .. } = context.constants;
+    let Constants { setup, shape, planes, .. } = context.constants;
     let flux_planes = setup.diffusive_planes();
     let (length, flux_length) = (shape.lines * planes, shape.lines * flux_planes);
     for (which, [states, fluxes]) in faces.given.iter_mut().enumerate().filter(|_| flux_planes > 0) {
@@ -151,26 +145,13 @@ fn terms<R: Real, const N: usize>(
     for piece in 0..2 {
         let (states, diffusive) =
             (meeting(&faces.given, 0, length, piece), meeting(&faces.given, 1, flux_length, piece));
-        for (nodes, states) in faces.nodes.iter_mut().zip(states) {
-            for (line, node) in nodes.iter_mut().enumerate() {
-                *node = Node::new(gas, state_at(states, *planes, line));
-            }
-        }
-        let [own, other] = [0, 1].map(|which| Trace {
-            places: shape.numbers(),
-            states: states[which],
-            diffusive: diffusive[which],
-            nodes: &faces.nodes[which],
-            planes: *planes,
-        });
+        let [own, other] =
+            [0, 1].map(|which| Trace { side: None, states: states[which], diffusive: diffusive[which] });
         let (traces, terms) = (ordered(cuts.side, own, other), &mut faces.result[piece * length..][..length]);
         let [low, high] = ordered(cuts.side, &mut *terms, &mut faces.spare[..]);
-        face(context, 0, traces, &mut faces.signals, &mut faces.are_mild, [low, high]);
-        if setup.scalars > 0 {
-            scalar_face(constants, traces, [low, high]);
-        }
+        faces.face.between(context, 0, traces, [low, high]);
         if flux_planes > 0 {
-            add_face_diffusion(context, 0, traces, [low, high]);
+            add_face_diffusion(context, 0, &faces.face.0, traces, [low, high]);
         }
         for (terms, state) in terms.chunks_exact_mut(*planes).zip(states[0].chunks_exact(*planes)) {
             boost_flux(State::view_mut(terms), -speed, state[FIELD]);
@@ -191,12 +172,7 @@ fn roughness<R: Real, const N: usize>(
     for piece in 0..2 {
         let [own, other] = meeting(&faces.given, 0, constants.shape.nodes * planes, piece)
             .map(|values| Lines { values, planes, side: None });
-        let sides = ordered(cuts.side, own, other);
-        sigmas[piece] = if constants.setup.filter == Filter::Shock {
-            shock_roughness::<R, N>(constants, sides)
-        } else {
-            modal_roughness::<R, N>(constants, &context.work.step.inverse_norms, sides)
-        };
+        sigmas[piece] = face_roughness::<R, N>(context, constants.layout(), ordered(cuts.side, own, other));
     }
     faces.result[0] = (sigmas[0] - sigmas[1]).mul_add(R::broadcast(cuts.share), sigmas[1]);
 }

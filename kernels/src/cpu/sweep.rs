@@ -7,13 +7,15 @@ use super::batch::{Batch, BatchSpace};
 use super::cell::Constants;
 use super::damp::{DampSpace, damp};
 use super::evaluate::{Evaluator, Primitives};
+use super::face::Trace;
 use super::halo::{Ghosts, Route, Supply};
 use super::heat::heat;
 use super::indicate::{IndicatorSpace, indicate};
+use super::layout::Layout;
 use super::lookahead::Lookahead;
 use super::measure::{measure, statistics};
 use super::pack::Pack;
-use super::placement::{At, Placement, rims};
+use super::placement::{At, Beyond, Placement, rims};
 use super::remap::Old;
 use super::rings::fill_sheared;
 use super::shear::ShearedFaces;
@@ -111,6 +113,16 @@ impl<'a, R: Real> Sweep<'a, R> {
     pub fn ghosts(&self, halo: usize, side: usize, face: usize, length: usize) -> &'a [R] {
         let length = length * self.constants.shape.lines;
         &self.ghosts.0[halo][side].values()[face * length..][..length]
+    }
+
+    /// The gas across one side of a cell, in this copy of the state or in the pass's ghosts.
+    #[inline(always)]
+    pub fn across(&self, layout: Layout, states: &'a [R], at: At, side: usize) -> Trace<'a, R> {
+        let (side, states) = match self.placement.beyond(at, side) {
+            Beyond::Cell(cell) => (Some(side ^ 1), layout.cell_of(states, cell)),
+            Beyond::Ghosts(face) => (None, self.ghosts(0, side, face, layout.planes)),
+        };
+        Trace { side, states, diffusive: &[] }
     }
 
     /// Records a failure in the lanes of `failed`.

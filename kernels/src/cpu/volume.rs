@@ -2,12 +2,13 @@
 
 use std::cell::Cell;
 
-use super::cell::{Constants, for_each_pair, line_values};
+use super::cell::{Constants, for_each_pair, line_values, state_at};
+use super::layout::specialised;
 use super::sweep::Sweep;
 use crate::COMPONENTS;
 use crate::physics::elementary::SERIES_LIMIT;
 use crate::physics::volume_flux::{PairMeans, VolumeFlux, near_pair_means, pair_means};
-use crate::physics::{DENSITY, ENERGY, FIELD, Frame, MOMENTUM, Node, Real, State, vectorized};
+use crate::physics::{DENSITY, ENERGY, FIELD, Frame, MOMENTUM, Node, Real, State};
 
 /// The means of each pair `a < b` on a line, as `[a][b]`.
 #[derive(Clone, Copy)]
@@ -145,24 +146,22 @@ pub fn add_line_rates<R: Real, const N: usize>(
     means: &mut [LineMeans<R, N>],
     cell: &mut [R],
 ) {
-    vectorized!(R, {
-        let (Constants { shape, gas, .. }, planes) = (sweep.constants, sweep.constants.planes);
-        let (frame, stride, scales) = (Frame::along(n), shape.strides[n], node_scales::<R, N>(sweep, n));
-        for (&first, means) in shape.ends(2 * n).iter().zip(&mut *means) {
+    specialised!(R, N, sweep.constants, along n, |layout| {
+        let (gas, planes, lines) = (&sweep.constants.gas, layout.planes, layout.lines);
+        let (frame, stride, scales) = (Frame::along(n), layout.stride(n), node_scales::<R, N>(sweep, n));
+        let (nodes, means) = (&nodes[..layout.nodes], &mut means[..lines]);
+        let (low_terms, high_terms) = (&low_terms[..lines * planes], &high_terms[..lines * planes]);
+        let cell = Cell::from_mut(&mut cell[..layout.length()]).as_slice_of_cells();
+        for (number, means) in means.iter_mut().enumerate() {
             sweep.lookahead.fetch();
-            find_means(line_of(nodes, first, stride), means);
+            find_means(line_of(nodes, layout.end(2 * n, number), stride), means);
         }
-        for (number, (&first, LineMeans(means))) in shape.ends(2 * n).iter().zip(&*means).enumerate() {
+        for (number, LineMeans(means)) in means.iter().enumerate() {
             sweep.lookahead.fetch();
+            let first = layout.end(2 * n, number);
             let line = line_of::<R, N>(nodes, first, stride);
-            let (low, high) =
-                (State::view(&low_terms[number * planes..]), State::view(&high_terms[number * planes..]));
-            let states = line_values::<R, N, COMPONENTS>(
-                Cell::from_mut(cell).as_slice_of_cells(),
-                planes,
-                first,
-                stride,
-            );
+            let (low, high) = (state_at(low_terms, planes, number), state_at(high_terms, planes, number));
+            let states = line_values::<R, N, COMPONENTS>(cell, planes, first, stride);
             let target = Target { constants: sweep.constants, states, scales, frame, faces: [low, high] };
 
             let (mut pairs, mut fluxes) = ([[VolumeFlux::zero(); N]; N], [[[R::zero(); N]; N]; 2]);

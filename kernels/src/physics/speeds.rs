@@ -134,10 +134,16 @@ pub struct Waves<R> {
 impl<R: Real> Waves<R> {
     #[inline(always)]
     pub fn new(gas: &Gas<R>, left: &Node<R>, right: &Node<R>) -> Self {
+        Self::with(left, right, [fast_speed(gas, left), fast_speed(gas, right)])
+    }
+
+    /// The same, where both sides' `c_f` are known.
+    #[inline(always)]
+    pub fn with(left: &Node<R>, right: &Node<R>, fast: [R; 2]) -> Self {
         let root_ratio = (right.density * left.inverse_density).sqrt();
         let left_share = (R::one() + root_ratio).recip();
         Self {
-            fast: [fast_speed(gas, left), fast_speed(gas, right)],
+            fast,
             roe: root_ratio.mul_add(right.velocity[0], left.velocity[0]) * left_share,
             widening: ((right.field - left.field).squared() * left.inverse_density).sqrt() * left_share,
         }
