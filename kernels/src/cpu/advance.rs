@@ -6,7 +6,7 @@
 use super::cell::Constants;
 use super::diffuse::{add_diffusion, add_face_diffusion};
 use super::evaluate::{Evaluator, Primitives};
-use super::face::{Face, Trace};
+use super::face::{Face, Trace, ordered};
 use super::forces::{accelerate, add_rotation, add_weight, apply_forces, potential_energy, record_lift};
 use super::gradients::DiffusiveFluxes;
 use super::layout::{Layout, specialised};
@@ -18,7 +18,7 @@ use super::sweep::{Sweep, count_lanes};
 use super::volume::{LineMeans, add_line_rates};
 use crate::pass::{Stage, Storage};
 use crate::physics::rounding::added;
-use crate::physics::{MOMENTUM, Node, Real, Vector, vectorized};
+use crate::physics::{MOMENTUM, Node, Real, Vector};
 use crate::record::Record;
 use crate::region::Triple;
 use crate::setup::Filter;
@@ -107,9 +107,9 @@ pub fn advance<R: Real, const N: usize>(
     space: &mut StageSpace<R, N>,
     record: &mut Record,
 ) {
-    vectorized!(R, {
+    specialised!(R, N, sweep.constants, |layout| {
         let (constants, work) = (sweep.constants, sweep.work);
-        let (setup, layout, length) = (&constants.setup, constants.layout(), constants.cell_length());
+        let (setup, length) = (&constants.setup, layout.length());
         let source = (work.source != work.result).then(|| sweep.pack.field::<R>(Storage::State(work.source)));
         let base = (stage.weight != 1.0).then(|| sweep.pack.field::<R>(Storage::State(work.base)));
         let (everywhere, mut limited) = (R::zero().less(R::one()), R::zero());
@@ -118,12 +118,12 @@ pub fn advance<R: Real, const N: usize>(
         let turns_at_once = constants.gas.is_isothermal && !setup.has_gravity && setup.acceleration.is_none();
         for at in sweep.placement.walk() {
             let states = source.unwrap_or(result);
-            look_ahead(sweep, at, states, source.map(|_| &*result).or(base), &space.diffusive);
+            look_ahead(sweep, layout, at, states, source.map(|_| &*result).or(base), &space.diffusive);
             if setup.diffusivities.is_some() {
                 space.diffusive.find_ahead::<N>(sweep, at, states);
             }
             primitives.find(constants, layout.cell_of(states, at.cell));
-            for n in 0..setup.dimensions {
+            for n in 0..layout.dimensions {
                 find_face_terms(sweep, at, n, states, &primitives.nodes, space);
             }
 
@@ -132,10 +132,10 @@ pub fn advance<R: Real, const N: usize>(
                 cell.copy_from_slice(layout.cell_of(source, at.cell));
             }
             let sums = if dithers { &mut space.changes[..] } else { &mut *cell };
-            for n in 0..setup.dimensions {
+            for n in 0..layout.dimensions {
                 let terms = [space.low_terms[n].current(), &space.high_terms[n][..]];
                 add_line_rates(sweep, n, &primitives.nodes, terms, &mut space.means, sums);
-                if setup.scalars > 0 {
+                if layout.scalars() > 0 {
                     add_scalar_rates(sweep, n, primitives, terms, &space.means, sums);
                 }
                 if setup.has_gravity {
@@ -148,7 +148,7 @@ pub fn advance<R: Real, const N: usize>(
             }
             if let Some(rotation) = setup.rotation.as_ref().filter(|_| turns_at_once) {
                 let momenta = sums
-                    .chunks_exact_mut(constants.planes)
+                    .chunks_exact_mut(layout.planes)
                     .map(|state| Vector::view_mut(&mut state[MOMENTUM..]));
                 add_rotation::<R, N>(sweep, at, rotation, &primitives.nodes, momenta);
             }
@@ -190,12 +190,13 @@ pub fn advance<R: Real, const N: usize>(
 #[inline(always)]
 fn look_ahead<R: Real>(
     sweep: &Sweep<R>,
+    layout: Layout,
     at: At,
     states: &[R],
     other: Option<&[R]>,
     diffusive: &DiffusiveFluxes<R>,
 ) {
-    let (dimensions, length) = (sweep.constants.shape.dimensions, sweep.constants.cell_length());
+    let (dimensions, length) = (layout.dimensions, layout.length());
     let (layer, next) = (sweep.placement.strides[dimensions - 1], at.cell + 1);
     sweep.lookahead.clear();
     // Those seen a layer ago may have left the cache again.
@@ -204,7 +205,9 @@ fn look_ahead<R: Real>(
     }
     sweep.lookahead.list(other.unwrap_or_default(), length, next);
     sweep.lookahead.list(states, length, next);
-    sweep.expect(Storage::Medium, next);
+    if sweep.constants.has_medium {
+        sweep.expect(Storage::Medium, next);
+    }
     sweep.lookahead.list(states, length, next + layer + 1);
     if sweep.constants.setup.diffusivities.is_some() {
         sweep.lookahead.list(states, length, next + 2 * layer);
@@ -245,46 +248,45 @@ fn find_side_terms<R: Real, const N: usize>(
     StageSpace { face, stand_ins, high_terms, low_terms, diffusive, .. }: &mut StageSpace<R, N>,
 ) {
     let (Constants { setup, gas, .. }, n, end) = (sweep.constants, side / 2, side % 2);
-    let own = Trace {
-        side: Some(side),
-        states: layout.cell_of(states, at.cell),
-        diffusive: diffusive.of(sweep, at),
-    };
+    let own = Trace { side: Some(side), states: layout.cell_of(states, at.cell), diffusive: &[] };
     face.take((gas, layout), [n, 1 - end], own, Some(&nodes[..layout.nodes]));
-    let (other, mortar);
-    match sweep.placement.beyond(at, side) {
+    let (beyond, mut mortar) = (sweep.placement.beyond(at, side), None);
+    let other;
+    match beyond {
         Beyond::Cell(cell) if end == 1 => {
-            let diffusive = diffusive.of(sweep, sweep.placement.after(at, n));
-            (other, mortar) =
-                (Trace { side: Some(side ^ 1), states: layout.cell_of(states, cell), diffusive }, None);
+            other = Trace { side: Some(side ^ 1), states: layout.cell_of(states, cell), diffusive: &[] };
             face.take((gas, layout), [n, end], other, None);
         }
         Beyond::Cell(_) => unreachable!("the cell below has done the face"),
         Beyond::Ghosts(number) => {
             let mut states = &sweep.ghosts(0, side, number, layout.planes)[..layout.lines * layout.planes];
-            mortar = sweep.placement.takes_terms[side].map(|lanes| (R::zero().less(lanes), states));
-            if let Some((lanes, terms)) = mortar {
-                fill_stand_ins(layout, lanes, own, terms, stand_ins);
+            mortar = sweep.placement.takes_terms[side].as_ref().map(|lanes| (lanes, states));
+            if let Some((&lanes, terms)) = mortar {
+                fill_stand_ins(layout, R::zero().less(lanes), own, terms, stand_ins);
                 states = &stand_ins[..states.len()];
             }
-            other = Trace {
-                side: None,
-                states,
-                diffusive: sweep.ghosts(1, side, number, setup.diffusive_planes()),
-            };
+            other = Trace { side: None, states, diffusive: &[] };
             face.take((gas, layout), [n, end], other, None);
         }
     }
 
-    let traces = if end == 0 { [other, own] } else { [own, other] };
     let (low, high) = (&mut high_terms[n][..], low_terms[n].high_side(end));
-    face.find_terms(sweep, traces, [low, high]);
+    face.find_terms(sweep, layout, ordered(side, own, other), [low, high]);
     if setup.diffusivities.is_some() {
+        let across = match beyond {
+            Beyond::Cell(_) => diffusive.of(sweep, sweep.placement.after(at, n)),
+            Beyond::Ghosts(number) => sweep.ghosts(1, side, number, layout.diffusive_planes()),
+        };
+        let traces = ordered(
+            side,
+            Trace { diffusive: diffusive.of(sweep, at), ..own },
+            Trace { diffusive: across, ..other },
+        );
         add_face_diffusion(sweep, n, &face.0, traces, [low, high]);
     }
-    if let Some((lanes, terms)) = mortar {
+    if let Some((&lanes, terms)) = mortar {
         for (own, &term) in if end == 0 { high } else { low }.iter_mut().zip(terms) {
-            *own = R::select(lanes, term, *own);
+            *own = R::select(R::zero().less(lanes), term, *own);
         }
     }
 }

@@ -118,6 +118,7 @@ pub struct Constants<R: Real> {
     pub gas: Gas<R>,
     /// Of the state.
     pub planes: usize,
+    pub has_medium: bool,
     /// See [`common_dimensions`].
     pub common_dimensions: Option<usize>,
     pub inverse_spacing: [R; 3],
@@ -155,6 +156,7 @@ impl<R: Real> Constants<R> {
             shape: Shape::new(setup),
             gas: Gas::new(setup.gamma, setup.sound_speed),
             planes: setup.state_planes(),
+            has_medium: setup.medium_planes() > 0,
             common_dimensions: common_dimensions(setup),
             inverse_spacing: setup.inverse_spacing.map(R::constant),
             face_weight: R::constant(operators.face_weight),

@@ -22,8 +22,8 @@ pub struct DampSpace<R, const N: usize> {
     logarithms: Buffer,
     /// By cell and direction: the sum of `σ*` on its two faces.
     roughness: Buffer,
-    /// A cell as it would be if every lane were damped.
-    damped: Vec<R>,
+    /// A copy of a cell, for the steps that would change too many of its lanes or planes.
+    spare: Vec<R>,
     projection: Box<ProjectionSpace<R, N>>,
 }
 
@@ -38,7 +38,7 @@ impl<R: Real, const N: usize> DampSpace<R, N> {
                 0
             })?,
             roughness: by_cell(constants.shape.dimensions)?,
-            damped: vec![R::zero(); constants.cell_length()],
+            spare: vec![R::zero(); constants.cell_length()],
             projection: ProjectionSpace::new(),
         })
     }
@@ -51,13 +51,13 @@ pub fn damp<R: Real, const N: usize>(
     space: &mut DampSpace<R, N>,
     record: &mut Record,
 ) {
-    vectorized!(R, {
+    specialised!(R, N, sweep.constants, |layout| {
         let (constants, skips_damping) = (sweep.constants, sweep.work.pass == Pass::ProjectAndLimit);
         let (everywhere, mut limited) = (R::zero().less(R::one()), R::zero());
         if !skips_damping {
             find_roughness::<R, N>(sweep, result, space);
         }
-        let (length, dimensions) = (constants.cell_length(), constants.shape.dimensions);
+        let (length, dimensions) = (layout.length(), layout.dimensions);
         for at in sweep.placement.walk() {
             let (roughness, later) =
                 space.roughness.values::<R>()[at.cell * dimensions..].split_at(dimensions);
@@ -70,7 +70,14 @@ pub fn damp<R: Real, const N: usize>(
             if skips_damping {
                 project::<R, N>(constants, cell, false, &mut space.projection);
             } else {
-                changed = damp_cell::<R, N>(sweep, roughness, cell, &mut space.damped, &mut space.projection);
+                changed = damp_cell::<R, N>(
+                    sweep,
+                    layout,
+                    roughness,
+                    cell,
+                    &mut space.spare,
+                    &mut space.projection,
+                );
             }
             let eligible = if constants.setup.filter == Filter::Shock { changed } else { everywhere };
             if R::any(eligible) {
@@ -180,16 +187,17 @@ fn is_rough<R: Real>(roughness: &[R]) -> R::Mask {
 #[inline(always)]
 fn damp_cell<R: Real, const N: usize>(
     sweep: &Sweep<R>,
+    layout: Layout,
     roughness: &[R],
     cell: &mut [R],
-    damped: &mut [R],
+    spare: &mut [R],
     projection: &mut ProjectionSpace<R, N>,
 ) -> R::Mask {
     let constants @ Constants { setup, gas, .. } = sweep.constants;
     if !R::any(is_rough(roughness)) {
         return is_rough(roughness);
     }
-    let mean = constants.cell_mean(cell, constants.planes);
+    let mean = constants.mean_state(layout, cell);
     let (node, mut exponents) = (Node::new(gas, &mean), [R::zero(); 3]);
     for (n, &sigma) in roughness.iter().enumerate() {
         exponents[n] = sigma * wave_speed(gas, &node.turned(Frame::along(n))) * sweep.dt_over_h(n);
@@ -199,75 +207,111 @@ fn damp_cell<R: Real, const N: usize>(
     if !R::any(changes) {
         return changes;
     }
-    damped.copy_from_slice(cell);
-    if !setup.damps_field {
-        for state in damped.chunks_exact_mut(constants.planes) {
-            state[ENERGY] -= State::view(state).field().squared().half();
-        }
-    }
     if setup.filter == Filter::Uniform {
-        let mean: State<R> = constants.cell_mean(damped, constants.planes);
-        scale_toward_mean(constants, damped, &mean.0, changes, (-total).exp());
-    } else {
-        // Damping along a shock as well as across it keeps it from breaking into odd and even rows.
-        let share = R::constant(if setup.filter == Filter::Shock { 0.25 } else { 0.0 });
-        let least = exponents[0].max(exponents[1]).max(exponents[2]) * share;
-        for n in 0..roughness.len() {
-            damp_modes::<R, N>(sweep, damped, n, exponents[n].max(least));
-        }
+        damp_uniformly(constants, cell, changes, (-total).exp(), spare);
+        return changes;
     }
     if !setup.damps_field {
-        for (state, old) in damped.chunks_exact_mut(constants.planes).zip(cell.chunks_exact(constants.planes))
-        {
-            *Vector::view_mut(&mut state[FIELD..]) = State::view(old).field();
-            state[ENERGY] += State::view(old).field().squared().half();
-        }
-    } else if setup.filter != Filter::Uniform {
-        // Modes that balanced each other in ∇·B have lost different shares.
-        project::<R, N>(constants, damped, false, projection);
+        add_magnetic_energy(layout, cell, changes, -0.5);
     }
-    for (value, &damped) in cell.iter_mut().zip(&*damped) {
-        *value = R::select(changes, damped, *value);
+    // Damping along a shock as well as across it keeps it from breaking into odd and even rows.
+    let share = R::constant(if setup.filter == Filter::Shock { 0.25 } else { 0.0 });
+    let least = exponents[0].max(exponents[1]).max(exponents[2]) * share;
+    for n in 0..layout.dimensions {
+        damp_modes::<R, N>(sweep, cell, n, exponents[n].max(least), changes);
+    }
+    if setup.damps_field {
+        // Modes that balanced each other in ∇·B have lost different shares.
+        spare.copy_from_slice(cell);
+        project::<R, N>(constants, spare, false, projection);
+        for (value, &projected) in cell.iter_mut().zip(&*spare) {
+            *value = R::select(changes, projected, *value);
+        }
+    } else {
+        add_magnetic_energy(layout, cell, changes, 0.5);
     }
     changes
 }
 
-/// Scales Legendre mode `a` of every line in a direction by `exp(−exponent × mode_rates[a])`.
+/// `E += factor × |B|²` in some lanes.
+#[inline(always)]
+fn add_magnetic_energy<R: Real>(layout: Layout, cell: &mut [R], lanes: R::Mask, factor: f64) {
+    for state in cell.chunks_exact_mut(layout.planes) {
+        let energy = state[ENERGY] + State::view(state).field().squared() * R::constant(factor);
+        state[ENERGY] = R::select(lanes, energy, state[ENERGY]);
+    }
+}
+
+/// Scales a cell toward its mean, in some lanes.
 #[inline(never)]
-fn damp_modes<R: Real, const N: usize>(sweep: &Sweep<R>, cell: &mut [R], n: usize, exponent: R) {
-    specialised!(R, N, sweep.constants, along n, |layout| {
-        let (constants @ Constants { setup, .. }, planes, cell) = (sweep.constants, layout.planes, &mut cell[..layout.length()]);
-        // What node `a` loses for each unit by which node `b` exceeds the line's first node.
-        let mut filter = [[R::zero(); N]; N];
-        for mode in 1..N {
-            let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
-            for b in 1..N {
-                let lost = loss * R::broadcast(constants.to_modes[mode][b]);
-                for a in 0..N {
-                    filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
-                }
-            }
+fn damp_uniformly<R: Real>(
+    constants: &Constants<R>,
+    cell: &mut [R],
+    lanes: R::Mask,
+    theta: R,
+    old: &mut [R],
+) {
+    vectorized!(R, {
+        if !constants.setup.damps_field {
+            old.copy_from_slice(cell);
+            add_magnetic_energy(constants.layout(), cell, lanes, -0.5);
         }
-        let stride = layout.stride(n) * planes;
-        for line in 0..layout.lines {
-            sweep.lookahead.fetch();
-            sweep.lookahead.fetch();
-            for plane in 0..planes {
-                if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
-                    continue;
-                }
-                let (first, mut excess) = (layout.end(2 * n, line) * planes + plane, [R::zero(); N]);
-                for b in 1..N {
-                    excess[b] = cell[first + b * stride] - cell[first];
-                }
-                for a in 0..N {
-                    let mut lost = filter[a][1] * excess[1];
-                    for b in 2..N {
-                        lost = filter[a][b].mul_add(excess[b], lost);
-                    }
-                    cell[first + a * stride] -= lost;
-                }
+        let mean: State<R> = constants.cell_mean(cell, constants.planes);
+        scale_toward_mean(constants, cell, &mean.0, lanes, theta);
+        if !constants.setup.damps_field {
+            for (state, old) in
+                cell.chunks_exact_mut(constants.planes).zip(old.chunks_exact(constants.planes))
+            {
+                *Vector::view_mut(&mut state[FIELD..]) = State::view(old).field();
             }
+            add_magnetic_energy(constants.layout(), cell, lanes, 0.5);
         }
     })
+}
+
+/// Scales Legendre mode `a` of every line in a direction by `exp(−exponent × mode_rates[a])`, in some lanes.
+#[inline(never)]
+fn damp_modes<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    cell: &mut [R],
+    n: usize,
+    exponent: R,
+    lanes: R::Mask,
+) {
+    specialised!(R, N, sweep.constants, along n, |layout| {
+            let (constants @ Constants { setup, .. }, planes, cell) = (sweep.constants, layout.planes, &mut cell[..layout.length()]);
+            // What node `a` loses for each unit by which node `b` exceeds the line's first node.
+            let mut filter = [[R::zero(); N]; N];
+            for mode in 1..N {
+                let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
+                for b in 1..N {
+                    let lost = loss * R::broadcast(constants.to_modes[mode][b]);
+                    for a in 0..N {
+                        filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
+                    }
+                }
+            }
+            let stride = layout.stride(n) * planes;
+            for line in 0..layout.lines {
+                sweep.lookahead.fetch();
+                sweep.lookahead.fetch();
+                for plane in 0..planes {
+                    if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
+                        continue;
+                    }
+                    let (first, mut excess) = (layout.end(2 * n, line) * planes + plane, [R::zero(); N]);
+                    for b in 1..N {
+                        excess[b] = cell[first + b * stride] - cell[first];
+                    }
+                    for a in 0..N {
+                        let mut lost = filter[a][1] * excess[1];
+                        for b in 2..N {
+                            lost = filter[a][b].mul_add(excess[b], lost);
+                        }
+                        let value = &mut cell[first + a * stride];
+    *value = R::select(lanes, *value - lost, *value);
+                    }
+                }
+            }
+        })
 }

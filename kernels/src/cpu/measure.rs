@@ -93,6 +93,7 @@ pub fn measure<R: Real, const N: usize>(
             let (cell, weight) = (layout.cell_of(states, at.cell), sweep.placement.weight(at));
             sweep.lookahead.clear();
             sweep.expect(Storage::State(sweep.work.source), at.cell + 1);
+            let (mut peak, mut mean_blend) = (R::zero(), R::zero());
             let (mut means, mut is_sound) = (Vector::<R, 3>::zero(), R::zero().less(R::one()));
             for index in 0..layout.nodes {
                 sweep.lookahead.fetch();
@@ -107,11 +108,6 @@ pub fn measure<R: Real, const N: usize>(
                     node.field_squared.half(),
                 ];
                 means = means.plus(Vector(terms), R::broadcast(constants.node_weights[index]));
-            }
-            let (mut peak, mut mean_blend) = (R::zero(), R::zero());
-            for index in 0..layout.nodes {
-                sweep.lookahead.fetch();
-                let node = Node::new(gas, state_at(cell, planes, index));
                 let [summed, blend] = node_rates(gas, &node, &constants.inverse_spacing, layout.dimensions);
                 is_sound = is_sound
                     & R::zero().less(node.density)

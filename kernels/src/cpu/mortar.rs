@@ -5,7 +5,7 @@
 
 use super::cell::{Constants, Planes, state_at};
 use super::diffuse::add_face_diffusion;
-use super::face::{Face, Trace};
+use super::face::{Face, Trace, ordered};
 use super::jumps::{Lines, face_roughness};
 use super::limit::make_admissible;
 use super::sweep::Context;
@@ -119,12 +119,6 @@ fn merge_face<R: Real, const N: usize>(
             );
         }
     })
-}
-
-/// The pair in the order of the axis, of which the coarse cell has the face on this side.
-#[inline(always)]
-pub fn ordered<T>(side: usize, coarse: T, fine: T) -> [T; 2] {
-    if side % 2 == 1 { [coarse, fine] } else { [fine, coarse] }
 }
 
 #[inline(always)]

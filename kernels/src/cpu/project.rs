@@ -11,11 +11,11 @@
 
 use std::cell::Cell;
 
-use super::cell::{Constants, line_values, weigh, weigh_first};
+use super::cell::{Constants, line_values, state_at, weigh, weigh_first};
 use super::layout::specialised;
 use crate::COMPONENTS;
 use crate::physics::speeds::flow_weights;
-use crate::physics::{ENERGY, FIELD, Node, Real, Vector};
+use crate::physics::{ENERGY, FIELD, Node, Real, State, Vector};
 use crate::setup::Setup;
 
 /// The nodes of a cell that share a place along z, or their modes.
@@ -174,18 +174,17 @@ pub fn project<R: Real, const N: usize>(
         if layout.dimensions == 1 {
             return;
         }
-        let (planes, mut weights) = (layout.planes, None);
+        let (cell, planes, mut weights) = (&mut cell[..layout.length()], layout.planes, None);
         if along_flow {
-            weights = Some(flow_weights(
-                gas,
-                &Node::new(gas, &constants.mean_state(layout, cell)),
-                layout.dimensions,
-            ));
+            // Its round-off does not matter here.
+            let mut mean = State::filled(-R::zero());
+            for node in 0..layout.nodes {
+                mean = mean.plus(*state_at(cell, planes, node), R::broadcast(constants.node_weights[node]));
+            }
+            weights = Some(flow_weights(gas, &Node::new(gas, &mean), layout.dimensions));
         }
-        let cell = Cell::from_mut(&mut cell[..layout.length()]).as_slice_of_cells();
+        let cell = Cell::from_mut(cell).as_slice_of_cells();
         let (is_3d, sheets) = if layout.dimensions == 3 { (true, N) } else { (false, 1) };
-        find_inverse_schur(constants, weights, &mut inverse_schur[..sheets]);
-        let weights = weights.unwrap_or(Vector::filled(R::one()));
 
         for l in 0..sheets {
             let states = sheet(cell, planes, l);
@@ -194,8 +193,7 @@ pub fn project<R: Real, const N: usize>(
             add_divergence(constants, &states, (0, cell[FIELD].get()), &mut modes[0]);
             add_divergence(constants, &states, (1, cell[FIELD + 1].get()), &mut modes[0]);
             for node in 0..N * N {
-                let scale = if is_3d { R::one() } else { inverse_schur[0][node / N][node % N] };
-                across[l][node / N][node % N] = modes[0][node / N][node % N] * scale;
+                across[l][node / N][node % N] = modes[0][node / N][node % N];
             }
             if is_3d {
                 add_divergence(constants, &states, (2, cell[FIELD + 2].get()), &mut modes[1]);
@@ -204,8 +202,16 @@ pub fn project<R: Real, const N: usize>(
                 }
             }
         }
-        // Along z, to λ, and back along z.
-        if is_3d {
+        // By now the weights' roots and divisions are done.
+        find_inverse_schur(constants, weights, &mut inverse_schur[..sheets]);
+        let weights = weights.unwrap_or(Vector::filled(R::one()));
+        if !is_3d {
+            for node in 0..N * N {
+                let (y, x) = (node / N, node % N);
+                across[0][y][x] = across[0][y][x] * inverse_schur[0][y][x];
+            }
+        } else {
+            // Along z, to λ, and back along z.
             for node in 0..N * N {
                 let (y, x, mut multiplier) = (node / N, node % N, [R::zero(); N]);
                 let columns = [column(across, y, x), column(along, y, x)];

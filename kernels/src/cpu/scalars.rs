@@ -5,7 +5,7 @@ use super::evaluate::Primitives;
 use super::face::{Meeting, Trace};
 use super::layout::Layout;
 use super::sweep::{Context, Sweep};
-use super::volume::{LineMeans, line_balance, node_scales};
+use super::volume::{LineMeans, LineWeights, line_balance};
 use crate::physics::{DENSITY, Real, vectorized};
 use crate::{COMPONENTS, MAX_SCALARS};
 
@@ -57,7 +57,7 @@ pub fn add_scalar_rates<R: Real, const N: usize>(
 ) {
     vectorized!(R, {
         let Constants { shape, planes, .. } = sweep.constants;
-        let (stride, scales) = (shape.strides[n], node_scales::<R, N>(sweep, n));
+        let (stride, weights) = (shape.strides[n], &LineWeights::<R, N>::new(sweep, n));
         for (line, (&first, means)) in shape.ends(2 * n).iter().zip(means).enumerate() {
             for plane in COMPONENTS..*planes {
                 let fractions = &fractions[(plane - COMPONENTS) * shape.nodes..];
@@ -69,13 +69,13 @@ pub fn add_scalar_rates<R: Real, const N: usize>(
                     fluxes[a][b] = mass * (fractions[left] + fractions[right]);
                 });
                 let balance = line_balance(
-                    sweep.constants,
+                    weights,
                     &fluxes,
                     [low_terms[line * planes + plane], high_terms[line * planes + plane]],
                 );
                 for a in 0..N {
                     let value = &mut cell[(first + a * stride) * planes + plane];
-                    *value = balance[a].mul_add(scales[a], *value);
+                    *value = balance[a].mul_add(weights.scales[a], *value);
                 }
             }
         }

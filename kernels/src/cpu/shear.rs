@@ -5,10 +5,10 @@
 
 use super::cell::Constants;
 use super::diffuse::add_face_diffusion;
-use super::face::{Face, Trace};
+use super::face::{Face, Trace, ordered};
 use super::jumps::{Lines, face_roughness};
 use super::limit::make_admissible;
-use super::mortar::{face_mean, keep_face_positive, ordered};
+use super::mortar::{face_mean, keep_face_positive};
 use super::sweep::Context;
 use super::transfer::{merge_lines, split_lines};
 use crate::pass::{Halo, Offset, Purpose};

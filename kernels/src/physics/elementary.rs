@@ -8,6 +8,7 @@ use super::{Real, Scalar};
 pub const LN_2: [f64; 2] = [0.693359375, -2.121_944_400_546_905_8e-4];
 /// The series in `z = ((a−b)/(a+b))²` are good to round-off up to this, which is a ratio of 3/2.
 pub const SERIES_LIMIT: f64 = 0.04;
+const SERIES_RATIO: f64 = 1.5;
 
 /// The most terms of any Taylor series here.
 const TAYLOR_TERMS: usize = 22;
@@ -99,11 +100,6 @@ fn log_tail<R: Real>(z: R) -> R {
     tail(&const { tails(R::Scalar::DOUBLE)[0] }, z)
 }
 
-#[inline(always)]
-fn mean_tail<R: Real>(z: R) -> R {
-    tail(&const { tails(R::Scalar::DOUBLE)[1] }, z)
-}
-
 /// `ln(2^exponent × a/b)`, for `a/b` from 2/3 to 3/2.
 #[inline(always)]
 pub fn log_from_parts<R: Real>(a: R, b: R, exponent: R) -> R {
@@ -131,33 +127,65 @@ pub fn exp_mantissa<R: Real>(x: R, exponent: R) -> R {
     sum
 }
 
-/// `a^ln = (a − b)/ln(a/b)` by its series, and that series' `z`.
+/// The same for several `z` side by side. Their chains of operations overlap, and they share the coefficients.
 #[inline(always)]
-pub fn near_log_mean<R: Real>(a: R, b: R) -> [R; 2] {
-    let f = (a - b) / (a + b);
-    let (z, mean) = (f * f, (a + b).half());
-    [(z * mean).mul_add(mean_tail(z), mean), z]
+fn tails_of<R: Real, const COUNT: usize>(series: &Series, z: &[R; COUNT]) -> [R; COUNT] {
+    let terms = const { tail_terms(R::Scalar::DOUBLE) };
+    let mut sums = [R::constant(series[terms - 1]); COUNT];
+    for done in 2..terms + 1 {
+        for i in 0..COUNT {
+            sums[i] = sums[i].mul_add(z[i], R::constant(series[terms - done]));
+        }
+    }
+    sums
 }
 
-/// The same for `1/a^ln`, given `1/{a}`.
+/// `a^ln = (a − b)/ln(a/b)` for several pairs, from each one's `a + b` and `(a − b)/(a + b)`. It is right up to the
+/// series' limit.
 #[inline(always)]
-pub fn near_inverse_log_mean<R: Real>(a: R, b: R, inverse_mean: R) -> [R; 2] {
-    let f = (a - b).half() * inverse_mean;
-    let z = f * f;
-    [(z * inverse_mean).mul_add(log_tail(z), inverse_mean), z]
+pub fn near_log_means<R: Real, const COUNT: usize>(sums: [R; COUNT], mut z: [R; COUNT]) -> [R; COUNT] {
+    for z in &mut z {
+        *z = *z * *z;
+    }
+    let mut means = tails_of(&const { tails(R::Scalar::DOUBLE)[1] }, &z);
+    for i in 0..COUNT {
+        means[i] = (z[i] * means[i]).mul_add(sums[i].half(), sums[i].half());
+    }
+    means
+}
+
+/// The same for `1/a^ln`, from `1/{a}` in place of the sum.
+#[inline(always)]
+pub fn near_inverse_log_means<R: Real, const COUNT: usize>(
+    inverse_means: [R; COUNT],
+    mut z: [R; COUNT],
+) -> [R; COUNT] {
+    for z in &mut z {
+        *z = *z * *z;
+    }
+    let mut means = tails_of(&const { tails(R::Scalar::DOUBLE)[0] }, &z);
+    for i in 0..COUNT {
+        means[i] = (z[i] * means[i]).mul_add(inverse_means[i], inverse_means[i]);
+    }
+    means
+}
+
+/// Whether two numbers are too far apart for the series.
+#[inline(always)]
+pub fn are_far<R: Real>(least: R, most: R) -> R::Mask {
+    (least * R::constant(SERIES_RATIO)).less(most)
 }
 
 #[inline(always)]
 pub fn log_mean<R: Real>(a: R, b: R) -> R {
-    let [series, z] = near_log_mean(a, b);
-    let far = R::constant(SERIES_LIMIT).less(z);
+    let ([series], far) = (near_log_means([a + b], [(a - b) / (a + b)]), are_far(a.min(b), a.max(b)));
     if R::any(far) { R::select(far, (a - b) / a.log_ratio(b), series) } else { series }
 }
 
 #[inline(always)]
 pub fn inverse_log_mean<R: Real>(a: R, b: R, inverse_mean: R) -> R {
-    let [series, z] = near_inverse_log_mean(a, b, inverse_mean);
-    let far = R::constant(SERIES_LIMIT).less(z);
+    let [series] = near_inverse_log_means([inverse_mean], [(a - b).half() * inverse_mean]);
+    let far = are_far(a.min(b), a.max(b));
     if R::any(far) { R::select(far, a.log_ratio(b) / (a - b), series) } else { series }
 }
 

@@ -1,7 +1,7 @@
 //! The HLL flux between two cells, with the terms in the jump of `B_n` that keep it entropy stable.
 
 use super::speeds::Signals;
-use super::{DENSITY, ENERGY, FIELD, Node, Real, State};
+use super::{DENSITY, ENERGY, FIELD, MOMENTUM, Node, Real, State, Vector};
 
 /// What a face gives its two cells. Each takes `G = F − share × S(w)`: see [`face_term`].
 #[derive(Clone, Copy)]
@@ -14,51 +14,118 @@ pub struct FaceFlux<R> {
     pub right_share: R,
 }
 
-/// The flux of ideal MHD.
-#[inline(always)]
-pub fn physical_flux<R: Real>(state: &State<R>, node: &Node<R>) -> State<R> {
-    let total_pressure = node.pressure + node.field_squared.half();
-    let mut momentum = (state.momentum() * node.velocity[0]).plus(node.field, -node.field[0]);
-    momentum[0] += total_pressure;
-    let mut induction = (node.field * node.velocity[0]).plus(node.velocity, -node.field[0]);
-    induction[0] = R::zero();
-    let energy = (state[ENERGY] + total_pressure)
-        .mul_add(node.velocity[0], -node.field[0] * node.velocity.dot(node.field));
-    State::new(state.momentum()[0], momentum, induction, energy)
+/// One side's weight in the flux, and that times what carries each quantity across the face.
+#[derive(Clone, Copy)]
+struct Carriers<R> {
+    weight: R,
+    /// Of `u_n`.
+    velocity: R,
+    /// Of `−B_n`, and of `−B_n/ρ`, which turns `m` into `−B_n u`.
+    field: R,
+    field_over_density: R,
 }
 
-/// `F = (S_R f_L − S_L f_R + S_L S_R [[w]])/(S_R − S_L)`.
-///
-/// Without `powell`'s terms the gas does not carry a jump of `B_n` away, and HLL does not damp one in supersonic flow.
-/// `B_n` then takes the Lax–Friedrichs flux, and `E` the change in it times `{B_n}`, which only lowers the entropy.
+impl<R: Real> Carriers<R> {
+    #[inline(always)]
+    fn new(node: &Node<R>, weight: R) -> Self {
+        let field = -node.field[0] * weight;
+        Self {
+            weight,
+            velocity: node.velocity[0] * weight,
+            field,
+            field_over_density: field * node.inverse_density,
+        }
+    }
+}
+
+/// `sum + weight × f`, for one component of the flux of ideal MHD.
 #[inline(always)]
+fn physical_flux<R: Real>(c: usize, state: &State<R>, node: &Node<R>, by: &Carriers<R>, sum: R) -> R {
+    let total_pressure = node.field_squared.mul_add(R::constant(0.5), node.pressure);
+    match c {
+        DENSITY => state[MOMENTUM].mul_add(by.weight, sum),
+        MOMENTUM..FIELD => {
+            let sum = if c == MOMENTUM { total_pressure.mul_add(by.weight, sum) } else { sum };
+            state[c + 3].mul_add(by.field, state[c].mul_add(by.velocity, sum))
+        }
+        FIELD => sum,
+        ENERGY => {
+            let carried = (state[ENERGY] + total_pressure).mul_add(by.velocity, sum);
+            state.momentum().dot(state.field()).mul_add(by.field_over_density, carried)
+        }
+        _ => state[c - 3].mul_add(by.field_over_density, state[c].mul_add(by.velocity, sum)),
+    }
+}
+
+/// `F = (S_R f_L − S_L f_R + S_L S_R [[w]])/(S_R − S_L)`, a component at a time. All of it at once would not fit in the
+/// registers.
+pub struct Hll<R> {
+    sides: [Carriers<R>; 2],
+    /// The factor of `[[w]]`.
+    viscosity: R,
+    /// `−½ max(S_R, −S_L) [[B_n]]`.
+    damping: R,
+    /// See [`FaceFlux`].
+    pub shares: [R; 2],
+}
+
+impl<R: Real> Hll<R> {
+    #[inline(always)]
+    pub fn new([left, right]: [&Node<R>; 2], signals: Signals<R>) -> Self {
+        let inverse_width = (signals.right - signals.left).recip();
+        let (left_weight, right_weight) = (signals.left * inverse_width, signals.right * inverse_width);
+        let normal_jump = right.field[0] - left.field[0];
+        Self {
+            sides: [Carriers::new(left, right_weight), Carriers::new(right, -left_weight)],
+            viscosity: signals.left * right_weight,
+            damping: -signals.right.max(-signals.left).half() * normal_jump,
+            shares: [left_weight * normal_jump, right_weight * normal_jump],
+        }
+    }
+
+    /// Without `powell`'s terms the gas does not carry a jump of `B_n` away, and HLL does not damp one in supersonic
+    /// flow. `B_n` then takes the Lax–Friedrichs flux, and `E` the change in it times `{B_n}`, which only lowers the entropy.
+    #[inline(always)]
+    pub fn flux(&self, c: usize, states: [&State<R>; 2], [left, right]: [&Node<R>; 2], powell: bool) -> R {
+        let sum = (states[1][c] - states[0][c]) * self.viscosity;
+        let sum = physical_flux(c, states[0], left, &self.sides[0], sum);
+        let flux = physical_flux(c, states[1], right, &self.sides[1], sum);
+        match c {
+            FIELD if !powell => self.damping,
+            ENERGY if !powell => {
+                let change = (left.field[0] - right.field[0]).mul_add(self.viscosity, self.damping);
+                change.mul_add((left.field[0] + right.field[0]).half(), flux)
+            }
+            _ => flux,
+        }
+    }
+}
+
+/// Every component of [`Hll`].
 pub fn face_flux<R: Real>(
-    [left_state, right_state]: [&State<R>; 2],
-    [left, right]: [&Node<R>; 2],
+    states: [&State<R>; 2],
+    nodes: [&Node<R>; 2],
     signals: Signals<R>,
     powell: bool,
 ) -> FaceFlux<R> {
-    let inverse_width = (signals.right - signals.left).recip();
-    let (left_weight, right_weight) = (signals.left * inverse_width, signals.right * inverse_width);
-    let mut flux = (physical_flux(left_state, left) * right_weight)
-        .plus(physical_flux(right_state, right), -left_weight)
-        .plus(*right_state - *left_state, signals.left * right_weight);
-    let normal_jump = right.field[0] - left.field[0];
-    if !powell {
-        let damping = -signals.right.max(-signals.left).half() * normal_jump;
-        flux[ENERGY] = (damping - flux[FIELD]).mul_add((left.field[0] + right.field[0]).half(), flux[ENERGY]);
-        flux[FIELD] = damping;
-    }
-    FaceFlux { flux, left_share: left_weight * normal_jump, right_share: right_weight * normal_jump }
+    let hll = Hll::new(nodes, signals);
+    let flux = Vector(std::array::from_fn(|c| hll.flux(c, states, nodes, powell)));
+    FaceFlux { flux, left_share: hll.shares[0], right_share: hll.shares[1] }
 }
 
-/// `G = F − share × S(w)`. Powell's `S` is `(0, B, u, u·B)`. Brackbill and Barnes's `(0, B, 0, 0)` has the same product
-/// with the entropy variables, and conserves the field and the energy.
+/// One component of `G = F − share × S(w)`. Powell's `S` is `(0, B, u, u·B)`. Brackbill and Barnes's `(0, B, 0, 0)` has
+/// the same product with the entropy variables, and conserves the field and the energy.
 #[inline(always)]
-pub fn face_term<R: Real>(flux: &State<R>, share: R, node: &Node<R>, powell: bool) -> State<R> {
-    if powell {
-        return flux
-            .plus(State::new(R::zero(), node.field, node.velocity, node.velocity.dot(node.field)), -share);
+pub fn term_component<R: Real>(c: usize, flux: R, share: R, node: &Node<R>, powell: bool) -> R {
+    match c {
+        MOMENTUM..FIELD => node.field[c - MOMENTUM].mul_add(-share, flux),
+        FIELD..ENERGY if powell => node.velocity[c - FIELD].mul_add(-share, flux),
+        ENERGY if powell => node.velocity.dot(node.field).mul_add(-share, flux),
+        _ => flux,
     }
-    State::new(flux[DENSITY], flux.momentum().plus(node.field, -share), flux.field(), flux[ENERGY])
+}
+
+/// All of `G`.
+pub fn face_term<R: Real>(flux: &State<R>, share: R, node: &Node<R>, powell: bool) -> State<R> {
+    Vector(std::array::from_fn(|c| term_component(c, flux[c], share, node, powell)))
 }

@@ -124,30 +124,27 @@ pub struct Signals<R> {
 /// The speeds that a face's signals are made from.
 pub struct Waves<R> {
     /// `c_f` on the left and on the right.
-    fast: [R; 2],
-    /// `û = (√ρ_L u_nL + √ρ_R u_nR)/(√ρ_L + √ρ_R)`.
-    roe: R,
-    /// `j = |[[B]]|/(√ρ_L + √ρ_R)`.
-    widening: R,
+    pub fast: [R; 2],
+    /// See [`roe_and_widening`].
+    pub roe: R,
+    pub widening: R,
 }
 
 impl<R: Real> Waves<R> {
     #[inline(always)]
     pub fn new(gas: &Gas<R>, left: &Node<R>, right: &Node<R>) -> Self {
-        Self::with(left, right, [fast_speed(gas, left), fast_speed(gas, right)])
+        let [roe, widening] = roe_and_widening(left, right);
+        Self { fast: [fast_speed(gas, left), fast_speed(gas, right)], roe, widening }
     }
+}
 
-    /// The same, where both sides' `c_f` are known.
-    #[inline(always)]
-    pub fn with(left: &Node<R>, right: &Node<R>, fast: [R; 2]) -> Self {
-        let root_ratio = (right.density * left.inverse_density).sqrt();
-        let left_share = (R::one() + root_ratio).recip();
-        Self {
-            fast,
-            roe: root_ratio.mul_add(right.velocity[0], left.velocity[0]) * left_share,
-            widening: ((right.field - left.field).squared() * left.inverse_density).sqrt() * left_share,
-        }
-    }
+/// `û = (√ρ_L u_nL + √ρ_R u_nR)/(√ρ_L + √ρ_R)` and `j = |[[B]]|/(√ρ_L + √ρ_R)`.
+#[inline(always)]
+pub fn roe_and_widening<R: Real>(left: &Node<R>, right: &Node<R>) -> [R; 2] {
+    let root_ratio = (right.density * left.inverse_density).sqrt();
+    let jump = ((right.field - left.field).squared() * left.inverse_density).sqrt();
+    let left_share = (R::one() + root_ratio).recip();
+    [root_ratio.mul_add(right.velocity[0], left.velocity[0]) * left_share, jump * left_share]
 }
 
 /// Signals that cover both sides' fast waves and the positivity bounds of Wu and Shu (2019):

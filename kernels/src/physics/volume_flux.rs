@@ -1,6 +1,6 @@
 //! The entropy-conservative two-point flux of Chandrashekar and Klingenberg (2016).
 
-use super::elementary::{inverse_log_mean, log_mean, near_inverse_log_mean, near_log_mean};
+use super::elementary::{inverse_log_mean, log_mean, near_inverse_log_means, near_log_means};
 use super::{Gas, Node, Real, State, Vector};
 
 /// The means of a pair that take divisions. They are apart so that many pairs' can be under way at once.
@@ -22,19 +22,37 @@ pub fn pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> PairMeans<R> {
     PairMeans {
         density: log_mean(left.density, right.density),
         inverse_log_beta: inverse_log_mean(left.beta, right.beta, inverse_beta),
-        ..near_pair_means(left, right).0
+        pressure: (left.density + right.density) * inverse_beta,
+        tilt: (left.beta - right.beta).half() * inverse_beta,
     }
 }
 
-/// The same without a branch, and the larger `z` of its series. It is right only up to their limit.
+/// The same for several pairs and without a branch, where none [are far](super::elementary::are_far) apart.
 #[inline(always)]
-pub fn near_pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> (PairMeans<R>, R) {
-    let inverse_beta = R::constant(2.0) / (left.beta + right.beta);
-    let [density, density_z] = near_log_mean(left.density, right.density);
-    let [inverse_log_beta, beta_z] = near_inverse_log_mean(left.beta, right.beta, inverse_beta);
-    let (pressure, tilt) =
-        ((left.density + right.density) * inverse_beta, (left.beta - right.beta).half() * inverse_beta);
-    (PairMeans { density, inverse_log_beta, pressure, tilt }, density_z.max(beta_z))
+pub fn near_pair_means<R: Real, const COUNT: usize>(pairs: [[&Node<R>; 2]; COUNT]) -> [PairMeans<R>; COUNT] {
+    let [mut sums, mut slopes, mut inverse_betas, mut tilts] = [[R::zero(); COUNT]; 4];
+    for (i, [left, right]) in pairs.into_iter().enumerate() {
+        sums[i] = left.density + right.density;
+        slopes[i] = (left.density - right.density) / sums[i];
+    }
+    for (i, [left, right]) in pairs.into_iter().enumerate() {
+        inverse_betas[i] = R::constant(2.0) / (left.beta + right.beta);
+        tilts[i] = (left.beta - right.beta).half() * inverse_betas[i];
+    }
+    let (densities, inverse_log_betas) =
+        (near_log_means(sums, slopes), near_inverse_log_means(inverse_betas, tilts));
+    let mut means =
+        [PairMeans { density: R::zero(), inverse_log_beta: R::zero(), pressure: R::zero(), tilt: R::zero() };
+            COUNT];
+    for i in 0..COUNT {
+        means[i] = PairMeans {
+            density: densities[i],
+            inverse_log_beta: inverse_log_betas[i],
+            pressure: sums[i] * inverse_betas[i],
+            tilt: tilts[i],
+        };
+    }
+    means
 }
 
 /// `4f`, which takes sums where `f` takes means. With `ũ = {βu}/{β}` and `p̂ = {ρ}/(2{β})`:
