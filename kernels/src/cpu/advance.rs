@@ -18,13 +18,16 @@ use super::sweep::{Sweep, count_lanes};
 use super::volume::{LineMeans, add_line_rates};
 use crate::pass::{Stage, Storage};
 use crate::physics::rounding::added;
-use crate::physics::{MOMENTUM, Node, Real, Vector};
+use crate::physics::{MOMENTUM, Node, Real, Vector, vectorized};
 use crate::record::Record;
 use crate::region::Triple;
 use crate::setup::Filter;
 
+/// The code for a whole stage outgrows a processor's cache of decoded instructions, so its two parts take turns.
+const CELLS_PER_SETTLING: usize = 8;
+
 /// The terms of a cell's low face, and of those of the cells up to its neighbour across the high face.
-struct Ring<R> {
+struct FaceQueue<R> {
     terms: Vec<R>,
     /// Of one face's terms.
     length: usize,
@@ -32,7 +35,7 @@ struct Ring<R> {
     start: usize,
 }
 
-impl<R> Ring<R> {
+impl<R> FaceQueue<R> {
     fn new(terms: Vec<R>, length: usize) -> Self {
         Self { terms, length, start: 0 }
     }
@@ -64,13 +67,15 @@ pub struct StageSpace<R: Real, const N: usize> {
     /// By direction: what a cell's high face gives it.
     high_terms: [Vec<R>; 3],
     /// By direction: what low faces give the cells to come.
-    low_terms: [Ring<R>; 3],
+    low_terms: [FaceQueue<R>; 3],
     /// The momentum that forces add to each node.
     impulses: Vec<Vector<R>>,
     /// What the fluxes add to a cell, where that is summed before it is rounded.
     changes: Vec<R>,
     pub diffusive: DiffusiveFluxes<R>,
     pub acceleration: Evaluator<R>,
+    /// The cells that [`settle`] has yet to see.
+    unsettled: Vec<At>,
     projection: Box<ProjectionSpace<R, N>>,
 }
 
@@ -87,12 +92,16 @@ impl<R: Real, const N: usize> StageSpace<R, N> {
             means: vec![LineMeans::new(); shape.lines],
             high_terms: [0, 1, 2].map(|n| faces(n, 1)),
             low_terms: [0, 1, 2].map(|n| {
-                Ring::new(faces(n, extent[..n].iter().product::<usize>() + 1), shape.lines * constants.planes)
+                FaceQueue::new(
+                    faces(n, extent[..n].iter().product::<usize>() + 1),
+                    shape.lines * constants.planes,
+                )
             }),
             impulses: vec![Vector::zero(); shape.nodes],
             changes: vec![R::zero(); constants.cell_length()],
             diffusive: DiffusiveFluxes::new(constants, extent)?,
             acceleration: Evaluator::new(setup, &setup.acceleration),
+            unsettled: Vec::with_capacity(CELLS_PER_SETTLING),
             projection: ProjectionSpace::new(),
         })
     }
@@ -112,7 +121,7 @@ pub fn advance<R: Real, const N: usize>(
         let (setup, length) = (&constants.setup, layout.length());
         let source = (work.source != work.result).then(|| sweep.pack.field::<R>(Storage::State(work.source)));
         let base = (stage.weight != 1.0).then(|| sweep.pack.field::<R>(Storage::State(work.base)));
-        let (everywhere, mut limited) = (R::zero().less(R::one()), R::zero());
+        let mut limited = R::zero();
         let (dithers, [dither, blend_dither]) = (setup.dithers_stages(), work.dithers());
         // An isothermal gas has no heat for `apply_forces` to guard.
         let turns_at_once = constants.gas.is_isothermal && !setup.has_gravity && setup.acceleration.is_none();
@@ -175,14 +184,38 @@ pub fn advance<R: Real, const N: usize>(
                     cell,
                 );
             }
+            space.unsettled.push(at);
+            if space.unsettled.len() == CELLS_PER_SETTLING {
+                settle(sweep, result, space, &mut limited, record);
+            }
+        }
+        settle(sweep, result, space, &mut limited, record);
+        record.limited += count_lanes(&limited);
+    })
+}
+
+/// Projects and limits the cells that wait for it. No later cell of the sweep reads them.
+#[inline(never)]
+fn settle<R: Real, const N: usize>(
+    sweep: &Sweep<R>,
+    result: &mut [R],
+    space: &mut StageSpace<R, N>,
+    limited: &mut R,
+    record: &mut Record,
+) {
+    vectorized!(R, {
+        let (constants @ Constants { setup, .. }, length) = (sweep.constants, sweep.constants.cell_length());
+        let everywhere = R::zero().less(R::one());
+        for &at in &space.unsettled {
+            let cell = &mut result[at.cell * length..][..length];
             project::<R, N>(constants, cell, setup.projects_along_flow, &mut space.projection);
             if setup.filter == Filter::Shock {
                 let before = potential_energy(sweep, at, cell);
-                check_and_limit(sweep, at, everywhere, cell, &mut limited, record);
+                check_and_limit(sweep, at, everywhere, cell, limited, record);
                 record_lift(sweep, at, before, cell, record);
             }
         }
-        record.limited += count_lanes(&limited);
+        space.unsettled.clear();
     })
 }
 

@@ -4,12 +4,14 @@
 
 use super::batch::{Batch, COARSE, Seats};
 use super::boundary::{InnerLine, Sides};
-use super::cell::Shape;
+use super::cell::{MAX_NODES, Shape};
 use super::pack::{Buffer, Pack};
 use super::shift::{Shift, lane_mut, numbers};
+use crate::COMPONENTS;
 use crate::backend::Message;
 use crate::part::{Block, Column, Link, Part, Source};
 use crate::pass::{Halo, Pass, Purpose, Storage, WALL_MARK, Work};
+use crate::physics::diffusion::DIFFUSIVE_PLANES;
 use crate::physics::{Real, Scalar, vectorized};
 use crate::record::{Record, Sum};
 use crate::region::{Region, Triple, flat_index};
@@ -186,16 +188,24 @@ impl<S: Scalar> Supply<'_, S> {
             let (width, cell_bytes) = (halo.planes.len(), shape.nodes * planes * size_of::<R>());
             let strides = [cell_bytes, extent[0] * cell_bytes, extent[0] * extent[1] * cell_bytes];
             let ([across, up], [step, row]) = (side_extent(extent, side), side_extent(strides, side));
-            let mut faces = ghosts.chunks_exact_mut(shape.lines * halo.depth * width);
-            for j in 0..up {
-                for (i, ghosts) in (0..across).zip(&mut faces) {
-                    for shift in shifts {
-                        let first = shift.place * strides[side / 2] + j * row + i * step;
-                        let cell =
-                            &self.packs[shift.number].buffer(halo.field).shifted::<S>(shift.by)[first..];
-                        for (node, ghosts) in ghosts.chunks_exact_mut(width).enumerate() {
-                            let start = first_value(shape, side ^ 1, halo, planes, node);
-                            shift.copy(&cell[start * size_of::<R>()..], step, ghosts);
+            let (nodes, mut starts) = (shape.lines * halo.depth, [0; MAX_NODES]);
+            for (node, start) in starts[..nodes].iter_mut().enumerate() {
+                *start = first_value(shape, side ^ 1, halo, planes, node) * size_of::<R>();
+            }
+            for shift in shifts {
+                let layer = &self.packs[shift.number].buffer(halo.field).shifted::<S>(shift.by)
+                    [shift.place * strides[side / 2]..];
+                let mut faces = ghosts.chunks_exact_mut(nodes * width);
+                for j in 0..up {
+                    for (i, ghosts) in (0..across).zip(&mut faces) {
+                        let cell = (&layer[j * row + i * step..], &starts[..nodes]);
+                        // The compiler writes out the loop for a width that it knows.
+                        match width {
+                            1 => shift.copy_nodes(cell, 1, step, ghosts),
+                            3 => shift.copy_nodes(cell, 3, step, ghosts),
+                            COMPONENTS => shift.copy_nodes(cell, COMPONENTS, step, ghosts),
+                            DIFFUSIVE_PLANES => shift.copy_nodes(cell, DIFFUSIVE_PLANES, step, ghosts),
+                            _ => shift.copy_nodes(cell, width, step, ghosts),
                         }
                     }
                 }

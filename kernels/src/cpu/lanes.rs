@@ -108,7 +108,18 @@ macro_rules! lanes {
             #[inline(always)] fn less(self, other: Self) -> Self::Mask { self.0.simd_lt(other.0) }
             #[inline(always)] fn select(mask: Self::Mask, a: Self, b: Self) -> Self { Self(mask.select(a.0, b.0)) }
             #[inline(always)] fn any(mask: Self::Mask) -> bool { mask.any_true() }
-            #[inline(always)] fn vectorized<T>(kernel: impl FnOnce() -> T) -> T { S::detected().vectorize(kernel) }
+
+            #[inline(always)]
+            fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
+                S::detected().vectorize(
+                    #[inline(always)]
+                    || {
+                        // Without a register in its frame, the compiler spills others across cache lines and pages.
+                        std::hint::black_box(&Self::zero());
+                        kernel()
+                    },
+                )
+            }
 
             #[inline(always)]
             fn log_ratio(self, divisor: Self) -> Self {

@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-const CACHE_LINE: usize = 64;
+pub const CACHE_LINE: usize = 64;
 const LINES_PER_FETCH: usize = 6;
 const MOST_RANGES: usize = 12;
 

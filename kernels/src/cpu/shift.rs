@@ -1,6 +1,6 @@
 //! Moving values between lanes. A register that is read a few numbers off its place holds other lanes' values.
 
-use super::lookahead::prefetch;
+use super::lookahead::{CACHE_LINE, prefetch};
 use crate::physics::{Real, Scalar};
 
 /// Lanes whose values all lie in one register, the same number of lanes away.
@@ -31,9 +31,26 @@ impl<R: Real> Shift<R> {
     #[inline(always)]
     pub fn copy(&self, shifted: &[u8], ahead: usize, target: &mut [R]) {
         let mask = R::zero().less(self.lanes);
+        let shifted = &shifted[..size_of_val(target)];
+        for line in (0..shifted.len()).step_by(CACHE_LINE) {
+            prefetch(shifted.as_ptr().addr() + ahead + line);
+        }
         for (target, value) in target.iter_mut().zip(shifted.chunks_exact(size_of::<R>())) {
-            prefetch(value.as_ptr().addr() + ahead);
             *target = R::select(mask, bytemuck::pod_read_unaligned(value), *target);
+        }
+    }
+
+    /// The same for nodes of `width` values, which begin at these bytes of a cell.
+    #[inline(always)]
+    pub fn copy_nodes(
+        &self,
+        (cell, starts): (&[u8], &[usize]),
+        width: usize,
+        ahead: usize,
+        target: &mut [R],
+    ) {
+        for (node, &start) in starts.iter().enumerate() {
+            self.copy(&cell[start..], ahead, &mut target[node * width..][..width]);
         }
     }
 }

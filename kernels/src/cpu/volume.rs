@@ -3,7 +3,6 @@
 use std::cell::Cell;
 
 use super::cell::{for_each_pair, line_values, state_at};
-use super::layout::specialised;
 use super::sweep::Sweep;
 use crate::COMPONENTS;
 use crate::physics::elementary::are_far;
@@ -214,7 +213,9 @@ pub fn add_line_rates<R: Real, const N: usize>(
     means: &mut [LineMeans<R, N>],
     cell: &mut [R],
 ) {
-    specialised!(R, N, sweep.constants, along n, |layout| {
+    // Constant addresses gain nothing here.
+    vectorized!(R, {
+        let layout = sweep.constants.layout();
         let (gas, planes, lines) = (&sweep.constants.gas, layout.planes, layout.lines);
         let (frame, stride, weights) = (Frame::along(n), layout.stride(n), &LineWeights::new(sweep, n));
         let (nodes, means) = (&nodes[..layout.nodes], &mut means[..lines]);
