@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::cell::{for_each_pair, line_values, state_at};
+use super::layout::specialised;
 use super::sweep::Sweep;
 use crate::COMPONENTS;
 use crate::physics::elementary::are_far;
@@ -15,14 +16,7 @@ pub struct LineMeans<R, const N: usize>(pub [[PairMeans<R>; N]; N]);
 
 impl<R: Real, const N: usize> LineMeans<R, N> {
     pub fn new() -> Self {
-        Self(
-            [[PairMeans {
-                density: R::zero(),
-                inverse_log_beta: R::zero(),
-                pressure: R::zero(),
-                tilt: R::zero(),
-            }; N]; N],
-        )
+        Self([[PairMeans::zero(); N]; N])
     }
 }
 
@@ -164,24 +158,10 @@ fn mend_far_means<R: Real, const N: usize>(
 ) {
     vectorized!(R, {
         if densities {
-            for_each_pair!(N, |a, b| {
-                let (left, right, mean) = (line[a].density, line[b].density, &mut means.0[a][b].density);
-                *mean = R::select(
-                    are_far(left.min(right), left.max(right)),
-                    (left - right) / left.log_ratio(right),
-                    *mean,
-                );
-            });
+            for_each_pair!(N, |a, b| means.0[a][b].mend_density(line[a], line[b]));
         }
         if betas {
-            for_each_pair!(N, |a, b| {
-                let (left, right, mean) = (line[a].beta, line[b].beta, &mut means.0[a][b].inverse_log_beta);
-                *mean = R::select(
-                    are_far(left.min(right), left.max(right)),
-                    left.log_ratio(right) / (left - right),
-                    *mean,
-                );
-            });
+            for_each_pair!(N, |a, b| means.0[a][b].mend_beta(line[a], line[b]));
         }
     })
 }
@@ -213,9 +193,7 @@ pub fn add_line_rates<R: Real, const N: usize>(
     means: &mut [LineMeans<R, N>],
     cell: &mut [R],
 ) {
-    // Constant addresses gain nothing here.
-    vectorized!(R, {
-        let layout = sweep.constants.layout();
+    specialised!(R, N, sweep.constants, along n, |layout| {
         let (gas, planes, lines) = (&sweep.constants.gas, layout.planes, layout.lines);
         let (frame, stride, weights) = (Frame::along(n), layout.stride(n), &LineWeights::new(sweep, n));
         let (nodes, means) = (&nodes[..layout.nodes], &mut means[..lines]);

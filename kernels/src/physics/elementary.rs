@@ -127,47 +127,32 @@ pub fn exp_mantissa<R: Real>(x: R, exponent: R) -> R {
     sum
 }
 
-/// The same for several `z` side by side. Their chains of operations overlap, and they share the coefficients.
+/// `T` at each of `z[0]` and `U` at each of `z[1]`, side by side. Their chains of operations overlap, and they share
+/// the coefficients.
 #[inline(always)]
-fn tails_of<R: Real, const COUNT: usize>(series: &Series, z: &[R; COUNT]) -> [R; COUNT] {
-    let terms = const { tail_terms(R::Scalar::DOUBLE) };
-    let mut sums = [R::constant(series[terms - 1]); COUNT];
-    for done in 2..terms + 1 {
-        for i in 0..COUNT {
-            sums[i] = sums[i].mul_add(z[i], R::constant(series[terms - done]));
+pub fn both_tails<R: Real, const COUNT: usize>(z: &[[R; COUNT]; 2]) -> [[R; COUNT]; 2] {
+    let (series, terms) = (&const { tails(R::Scalar::DOUBLE) }, const { tail_terms(R::Scalar::DOUBLE) });
+    let mut sums = [[R::constant(series[0][terms - 1]); COUNT], [R::constant(series[1][terms - 1]); COUNT]];
+    // Given the length of a long loop, the compiler would write it out, and then put one chain after another.
+    let rest = if R::Scalar::DOUBLE && R::LANES > 1 {
+        std::hint::black_box(terms - 1).min(terms - 1)
+    } else {
+        terms - 1
+    };
+    for term in (0..rest).rev() {
+        for which in 0..2 {
+            for i in 0..COUNT {
+                sums[which][i] = sums[which][i].mul_add(z[which][i], R::constant(series[which][term]));
+            }
         }
     }
     sums
 }
 
-/// `a^ln = (a − b)/ln(a/b)` for several pairs, from each one's `a + b` and `(a − b)/(a + b)`. It is right up to the
-/// series' limit.
+/// `mean × (1 + z × tail)`. With `{a}` and `U` that is `a^ln = (a − b)/ln(a/b)`, and with `1/{a}` and `T` its inverse.
 #[inline(always)]
-pub fn near_log_means<R: Real, const COUNT: usize>(sums: [R; COUNT], mut z: [R; COUNT]) -> [R; COUNT] {
-    for z in &mut z {
-        *z = *z * *z;
-    }
-    let mut means = tails_of(&const { tails(R::Scalar::DOUBLE)[1] }, &z);
-    for i in 0..COUNT {
-        means[i] = (z[i] * means[i]).mul_add(sums[i].half(), sums[i].half());
-    }
-    means
-}
-
-/// The same for `1/a^ln`, from `1/{a}` in place of the sum.
-#[inline(always)]
-pub fn near_inverse_log_means<R: Real, const COUNT: usize>(
-    inverse_means: [R; COUNT],
-    mut z: [R; COUNT],
-) -> [R; COUNT] {
-    for z in &mut z {
-        *z = *z * *z;
-    }
-    let mut means = tails_of(&const { tails(R::Scalar::DOUBLE)[0] }, &z);
-    for i in 0..COUNT {
-        means[i] = (z[i] * means[i]).mul_add(inverse_means[i], inverse_means[i]);
-    }
-    means
+pub fn with_tail<R: Real>(mean: R, z: R, tail: R) -> R {
+    (z * mean).mul_add(tail, mean)
 }
 
 /// Whether two numbers are too far apart for the series.
@@ -176,17 +161,30 @@ pub fn are_far<R: Real>(least: R, most: R) -> R::Mask {
     (least * R::constant(SERIES_RATIO)).less(most)
 }
 
+/// `a^ln`, given its value by the series.
+#[inline(always)]
+pub fn log_mean_from<R: Real>(series: R, a: R, b: R) -> R {
+    R::select(are_far(a.min(b), a.max(b)), (a - b) / a.log_ratio(b), series)
+}
+
+/// The same for `1/a^ln`.
+#[inline(always)]
+pub fn inverse_log_mean_from<R: Real>(series: R, a: R, b: R) -> R {
+    R::select(are_far(a.min(b), a.max(b)), a.log_ratio(b) / (a - b), series)
+}
+
 #[inline(always)]
 pub fn log_mean<R: Real>(a: R, b: R) -> R {
-    let ([series], far) = (near_log_means([a + b], [(a - b) / (a + b)]), are_far(a.min(b), a.max(b)));
-    if R::any(far) { R::select(far, (a - b) / a.log_ratio(b), series) } else { series }
+    let f = (a - b) / (a + b);
+    let [_, [tail]] = both_tails(&[[f * f]; 2]);
+    log_mean_from(with_tail((a + b).half(), f * f, tail), a, b)
 }
 
 #[inline(always)]
 pub fn inverse_log_mean<R: Real>(a: R, b: R, inverse_mean: R) -> R {
-    let [series] = near_inverse_log_means([inverse_mean], [(a - b).half() * inverse_mean]);
-    let far = are_far(a.min(b), a.max(b));
-    if R::any(far) { R::select(far, a.log_ratio(b) / (a - b), series) } else { series }
+    let f = (a - b).half() * inverse_mean;
+    let [[tail], _] = both_tails(&[[f * f]; 2]);
+    inverse_log_mean_from(with_tail(inverse_mean, f * f, tail), a, b)
 }
 
 /// `g(a/b)` and `g(b/a)` for `g(x) = x − 1 − ln x`, without its cancellation near `x = 1`.

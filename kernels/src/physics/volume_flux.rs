@@ -1,6 +1,6 @@
 //! The entropy-conservative two-point flux of Chandrashekar and Klingenberg (2016).
 
-use super::elementary::{inverse_log_mean, log_mean, near_inverse_log_means, near_log_means};
+use super::elementary::{both_tails, inverse_log_mean_from, log_mean_from, with_tail};
 use super::{Gas, Node, Real, State, Vector};
 
 /// The means of a pair that take divisions. They are apart so that many pairs' can be under way at once.
@@ -16,41 +16,52 @@ pub struct PairMeans<R> {
     pub tilt: R,
 }
 
-#[inline(always)]
-pub fn pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> PairMeans<R> {
-    let inverse_beta = R::constant(2.0) / (left.beta + right.beta);
-    PairMeans {
-        density: log_mean(left.density, right.density),
-        inverse_log_beta: inverse_log_mean(left.beta, right.beta, inverse_beta),
-        pressure: (left.density + right.density) * inverse_beta,
-        tilt: (left.beta - right.beta).half() * inverse_beta,
+impl<R: Real> PairMeans<R> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self { density: R::zero(), inverse_log_beta: R::zero(), pressure: R::zero(), tilt: R::zero() }
+    }
+
+    /// Takes a logarithm in place of the series for `ρ`, if the two are too far apart for that.
+    #[inline(always)]
+    pub fn mend_density(&mut self, left: &Node<R>, right: &Node<R>) {
+        self.density = log_mean_from(self.density, left.density, right.density);
+    }
+
+    /// The same for `β`.
+    #[inline(always)]
+    pub fn mend_beta(&mut self, left: &Node<R>, right: &Node<R>) {
+        self.inverse_log_beta = inverse_log_mean_from(self.inverse_log_beta, left.beta, right.beta);
     }
 }
 
-/// The same for several pairs and without a branch, where none [are far](super::elementary::are_far) apart.
+pub fn pair_means<R: Real>(left: &Node<R>, right: &Node<R>) -> PairMeans<R> {
+    let [mut means] = near_pair_means([[left, right]]);
+    means.mend_density(left, right);
+    means.mend_beta(left, right);
+    means
+}
+
+/// The same for several pairs, by the series alone.
 #[inline(always)]
 pub fn near_pair_means<R: Real, const COUNT: usize>(pairs: [[&Node<R>; 2]; COUNT]) -> [PairMeans<R>; COUNT] {
-    let [mut sums, mut slopes, mut inverse_betas, mut tilts] = [[R::zero(); COUNT]; 4];
+    let (mut means, mut z) = ([PairMeans::zero(); COUNT], [[R::zero(); COUNT]; 2]);
     for (i, [left, right]) in pairs.into_iter().enumerate() {
-        sums[i] = left.density + right.density;
-        slopes[i] = (left.density - right.density) / sums[i];
-    }
-    for (i, [left, right]) in pairs.into_iter().enumerate() {
-        inverse_betas[i] = R::constant(2.0) / (left.beta + right.beta);
-        tilts[i] = (left.beta - right.beta).half() * inverse_betas[i];
-    }
-    let (densities, inverse_log_betas) =
-        (near_log_means(sums, slopes), near_inverse_log_means(inverse_betas, tilts));
-    let mut means =
-        [PairMeans { density: R::zero(), inverse_log_beta: R::zero(), pressure: R::zero(), tilt: R::zero() };
-            COUNT];
-    for i in 0..COUNT {
+        let (sum, inverse_beta) = (left.density + right.density, R::constant(2.0) / (left.beta + right.beta));
+        let (slope, tilt) =
+            ((left.density - right.density) / sum, (left.beta - right.beta).half() * inverse_beta);
         means[i] = PairMeans {
-            density: densities[i],
-            inverse_log_beta: inverse_log_betas[i],
-            pressure: sums[i] * inverse_betas[i],
-            tilt: tilts[i],
+            density: sum.half(),
+            inverse_log_beta: inverse_beta,
+            pressure: sum * inverse_beta,
+            tilt,
         };
+        (z[0][i], z[1][i]) = (tilt * tilt, slope * slope);
+    }
+    let tails = both_tails(&z);
+    for (i, means) in means.iter_mut().enumerate() {
+        means.inverse_log_beta = with_tail(means.inverse_log_beta, z[0][i], tails[0][i]);
+        means.density = with_tail(means.density, z[1][i], tails[1][i]);
     }
     means
 }
