@@ -4,6 +4,7 @@ from pathlib import Path
 
 import nbclient
 import nbformat
+import pytest
 from fluxrope import _simulation
 
 ROOT = Path(__file__).parents[2]
@@ -42,12 +43,14 @@ except KeyboardInterrupt:
     )
 
 
-def test_the_examples_in_the_manual_run(monkeypatch):
+@pytest.mark.parametrize(("page", "fewest"), [("README.md", 1), ("docs/python.md", 4)])
+def test_the_examples_in_the_manual_run(
+    page: str, fewest: int, monkeypatch: pytest.MonkeyPatch
+) -> None:
     monkeypatch.setenv("MPLBACKEND", "agg")
-    blocks = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL
-    )
-    assert len(blocks) >= 4
+    text = (ROOT / page).read_text(encoding="utf-8")
+    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    assert len(blocks) >= fewest
     exec("\n".join(blocks), {})  # noqa: S102
 
 
