@@ -17,9 +17,9 @@ use crate::gpu;
 use crate::{Backend, Error, Options, Precision, Problem, Result, Solver};
 
 const EXAMPLES: &str = "\
-Without flags it times every back end, precision and degree, in 2D and in 3D. A node-stage is one node
-advanced through one Runge-Kutta stage, and a cell update one cell through a whole step. Bytes are counted
-from the buffers that each dispatch binds.
+Without flags it times every back end, precision and degree, in 2D and in 3D. A cell update is one cell
+advanced through a whole time step, like a zone-cycle. A node-stage is one of a cell's (degree + 1)^dimensions
+nodes advanced through one Runge-Kutta stage. Bytes are counted from the buffers that each GPU kernel uses.
 
 Examples:
   fluxrope bench --json > report.json
@@ -30,7 +30,7 @@ Examples:
 /// hardware GPU busy. A user who gives the cells gets only the first.
 const BENCHMARKS: [(&str, usize, usize); 2] = [(BENCHMARK, 256, 768), ("orszag_tang_3d", 16, 48)];
 
-/// Measure throughput by back end, precision, degree and kernel
+/// Measure the speed of each back end, precision and degree, and the time in each kernel
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {

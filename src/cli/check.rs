@@ -6,7 +6,7 @@ use crate::Result;
 use crate::problem::format_bytes;
 use crate::solver::Plan;
 
-/// Validate a config, and print its resolved set-up, memory and first time step
+/// Check a config without running it; print it with all defaults, its memory and its first time step
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  fluxrope check mine.json\n  fluxrope check jet --cells 1600x2400 --backend gpu"
@@ -37,7 +37,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     abridge_tables(&mut config.resolved);
     print(format_args!(
         "{:#}\n\n{}\nmemory     {} for the solver, and {} on the host while output is written\n\
-         time step  {} at first, which would take {} steps; {term} sets it",
+         time step  {} at first, at which the run would take {} steps; {term} sets it",
         config.resolved,
         describe(&plan),
         format_bytes(plan.working_bytes()),

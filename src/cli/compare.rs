@@ -9,8 +9,9 @@ use crate::solver::{Difference, Plan, scaled_differences};
 use crate::{Backend, Error, Options, Precision, Result, Snapshot, Solver};
 
 const EXAMPLES: &str = "\
-The reference runs in f64. Each variable's |a - b| is over its natural size. Both its mean and its
-largest value at any node must pass, since a mean would hide one wrong corner.
+The reference is `--backend reference` in f64. The differences in density, momentum, field and energy
+are divided by rho, sqrt(rho E), sqrt(E) and E, where rho and E are the means over the domain.
+Both the mean difference and the largest at any node must pass, since a mean would hide one wrong cell.
 
 Examples:
   fluxrope compare orszag_tang --cells 64
@@ -20,11 +21,11 @@ Examples:
 /// Round-off gathers at shocks, so one node may differ by this many times the mean's tolerance.
 const NODE_ALLOWANCE: f64 = 30.0;
 
-/// Run a few steps on the GPU and on the CPU reference, and fail if they differ
+/// Check a GPU: run a few steps on it and on the CPU, and fail if the results differ
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The steps to take
+    /// The number of time steps to take
     #[arg(long, visible_alias = "steps", value_name = "N", default_value_t = 20)]
     max_steps: u64,
     /// The largest mean difference that passes [default: 1e-4 in f32, 1e-10 in f64]

@@ -20,11 +20,11 @@ Examples:
   fluxrope converge alfven
   fluxrope converge alfven --degree 3 --cells 8 --levels 4 --field rho --field p";
 
-/// Print the errors against "exact", and their orders, on finer and finer grids
+/// Run on finer and finer grids, and print the errors from the config's exact solution and their orders
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The number of grids
+    /// The number of grids, each a separate run
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..=16))]
     levels: u32,
     /// A variable to print; may be repeated [default: the config's error_combinations, else all]

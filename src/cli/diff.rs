@@ -14,7 +14,7 @@ Both are averaged over the cells of the coarser grid; the grids need not divide 
 A refined snapshot counts as the uniform grid of its finest level.
 L1 is mean|A - B| / mean|B|. The mean and the largest |A - B| are in the problem's units.
 A .npy holds rho, mx, my, mz, bx, by, bz and, unless the gas is isothermal, the energy, as
-(8, nz, ny, nx) on the snapshot's domain. It is the reference in either place.
+(8, nz, ny, nx) on the snapshot's domain. It is always the reference, even if it is named first.
 
 Examples:
   fluxrope diff out/coarse/final.npz out/fine/final.npz

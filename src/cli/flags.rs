@@ -17,19 +17,19 @@ fn parse_cells(text: &str) -> Result<Cells, String> {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Changes to the config")]
 pub struct Changes {
-    /// The cells along every axis, or along each
+    /// The number of cells: N along every axis, or one number for each, such as 400x600
     #[arg(long, value_name = "N|NXxNY|NXxNYxNZ", value_parser = parse_cells)]
     pub cells: Option<Cells>,
-    /// Refine the mesh where it is needed, by up to this many levels
+    /// Refine the mesh adaptively, by up to N levels above the grid of --cells; 0 turns refinement off
     #[arg(long, value_name = "N")]
     refine: Option<usize>,
-    /// The polynomial degree, 1 to 4
+    /// The polynomial degree in each cell, 1 to 4; the order in space is K + 1
     #[arg(long, value_name = "K")]
     pub degree: Option<usize>,
     /// The time at which the run ends
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     end_time: Option<f64>,
-    /// Set any key, such as scheme.cfl=0.1; may be repeated
+    /// Set any key of the config, such as scheme.cfl=0.1, or remove it with KEY=null; may be repeated
     #[arg(long, value_name = "KEY.PATH=VALUE")]
     set: Vec<String>,
 }
@@ -64,37 +64,39 @@ impl ProblemFlags {
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum BackendFlag {
-    /// A hardware GPU if there is one and f32 will do, else cpu
+    /// A hardware GPU if there is one, f32 is enough and the grid is not tiny; otherwise cpu
     Auto,
-    /// Any adapter, a software one included
+    /// A GPU, or a software driver that stands in for one
     Gpu,
-    /// SIMD on all cores
+    /// All CPU cores, with vector instructions
     Cpu,
-    /// Scalar code, to check the others
+    /// Slow CPU code without vector instructions, to check the others against
     Reference,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum PrecisionFlag {
-    /// What the config asks for, else f32 on a GPU if that holds the problem, else f64
+    /// The config's `precision` if it has one; otherwise f32 on a GPU if that is enough, and f64 on the CPU
     Auto,
+    /// Single precision
     F32,
+    /// Double precision
     F64,
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Hardware")]
 pub struct HardwareFlags {
-    /// Where the scheme runs
+    /// The hardware to run on
     #[arg(long, ignore_case = true)]
     pub backend: Option<BackendFlag>,
-    /// The floating-point type
+    /// The floating-point precision of the solver
     #[arg(long, ignore_case = true)]
     pub precision: Option<PrecisionFlag>,
-    /// CPU threads [default: all cores]
+    /// The number of CPU threads [default: all cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
-    /// A GPU from `fluxrope devices`; repeat it, or give 0,1, to share the grid among several
+    /// The GPU to use, as `fluxrope devices` lists it; give several, such as 0,1, to split the grid among them
     #[arg(long, value_name = "NAME|INDEX")]
     adapter: Vec<String>,
 }
@@ -131,7 +133,7 @@ impl HardwareFlags {
 
 #[derive(clap::Args)]
 pub struct RunFlags {
-    /// Stop once the run has taken this many steps in all, counting those before any resume
+    /// Stop after step N, counted from the start of the run even after a resume
     #[arg(long, value_name = "N")]
     pub max_steps: Option<u64>,
     /// Print only warnings, errors and the result

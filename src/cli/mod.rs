@@ -32,7 +32,8 @@ Examples:
   fluxrope list                          the shipped problems
   fluxrope run orszag_tang --cells 128   run one; results go to out/orszag_tang
   fluxrope init shear                    start your own, as shear.json
-  fluxrope plot out/shear/final.npz      draw a result
+  fluxrope run shear.json                run that
+  fluxrope plot out/shear/final.npz      draw its result
 
 Exit status: 0 done, 1 the run failed, 2 bad input, 130 interrupted with a checkpoint saved.";
 

@@ -21,7 +21,7 @@ Examples:
   fluxrope plot out/rotor/final.npz --field current --colormap blue-red --range -50 50
   fluxrope plot out/orszag_tang/final.npz --field-lines
   fluxrope plot out/rotor/final.npz --region x=0.3:0.7,y=0.4:0.6
-  fluxrope plot out/blast_3d/final.npz --slice z=0
+  fluxrope plot out/blast_3d/final.npz --slice z=0.5
   fluxrope plot out/blast_3d/final.npz --project y --field j
   fluxrope plot out/orszag_tang/final.npz --spectrum
   fluxrope plot out/blast/history.csv
@@ -32,7 +32,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// A snapshot (.npz), one or more histories (.csv), or the folder of a run or of one of its views
+    /// A snapshot (.npz), one or more histories (.csv), or the folder of a run, a slice or a projection
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// A snapshot's field or a history's column [default: rho, or an overview of a history]
@@ -41,7 +41,7 @@ pub struct Arguments {
     /// Use a logarithmic scale
     #[arg(long)]
     log: bool,
-    /// The ends of the scale, in the field's own values even with --log [default: the data's]
+    /// The ends of the scale, as values and not logarithms even with --log [default: the minimum and maximum]
     // `allow_negative_numbers` would refuse -1e-3 and -.5.
     #[arg(long, num_args = 2, value_names = ["MIN", "MAX"], allow_hyphen_values = true)]
     #[arg(action = clap::ArgAction::Set)]
@@ -73,7 +73,7 @@ pub struct Arguments {
     /// The heading [default: the name of the run's folder]
     #[arg(long, value_name = "TEXT")]
     title: Option<String>,
-    /// The room for the picture in pixels; a map is trimmed to its domain [default: 1000x750]
+    /// The largest size of the picture in pixels; a map is trimmed to its domain's shape [default: 1000x750]
     #[arg(long, value_name = "WIDTH[xHEIGHT]")]
     size: Option<Size>,
     /// The .png to write, or .gif for a folder [default: INPUT_FIELD, beside the input]

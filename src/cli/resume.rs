@@ -26,7 +26,7 @@ pub struct Arguments {
     /// A new time at which the run ends
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     end_time: Option<f64>,
-    /// Change output.checkpoint_seconds; every other key stays as it is
+    /// Set output.checkpoint_seconds, the only key that can change on resuming
     #[arg(long, value_name = "KEY.PATH=VALUE")]
     set: Vec<String>,
     #[command(flatten)]

@@ -23,7 +23,7 @@ pub struct Arguments {
     /// The output folder [default: out/NAME]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Replace the results that are in the folder
+    /// Replace an earlier run's results in the output folder
     #[arg(long)]
     overwrite: bool,
     #[command(flatten)]

@@ -17,11 +17,11 @@ use crate::{Boundary, Error, Fixed, Grid, Point, Problem, Result, Side, Wall};
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Sides {
-    /// The left and right sides.
+    /// The boundary condition at both ends of x: left and right.
     x: Option<Keyed<Condition>>,
-    /// The bottom and top sides.
+    /// The boundary condition at both ends of y: bottom and top.
     y: Option<Keyed<Condition>>,
-    /// The back and front sides.
+    /// The boundary condition at both ends of z: back and front.
     z: Option<Keyed<Condition>>,
     /// The low end of x. It overrides x.
     left: Option<Keyed<Condition>>,
@@ -49,12 +49,12 @@ enum Condition {
 #[derive(Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct FixedSide {
-    /// The state outside the side.
+    /// The state just outside the boundary, as in ghost cells.
     fixed: StateSection,
     /// A condition on position and time, which says where the state applies. By default everywhere.
     #[serde(rename = "where")]
     region: Option<Number>,
-    /// What the rest of the side is. By default outflow.
+    /// The boundary condition wherever `where` is false. By default outflow.
     otherwise: Option<Box<Keyed<Condition>>>,
 }
 
@@ -66,7 +66,7 @@ struct WallSide {
     wall: Keyed<Word<Kind>>,
     /// The velocity of a no_slip wall, as three formulas of position and time. Its normal component must be 0.
     velocity: Option<Keyed<Vec<Number>>>,
-    /// The p/ρ that conduction holds on the wall, as a formula of position and time. By default it is insulating.
+    /// The wall's temperature p/ρ, as a formula of position and time. By default it is insulating.
     temperature: Option<Number>,
 }
 

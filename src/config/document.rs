@@ -30,10 +30,10 @@ pub struct Document {
     /// Where an editor finds this schema. The solver ignores it.
     #[serde(rename = "$schema")]
     pub schema: Option<String>,
-    /// The version of the config format.
+    /// The version of the config format, which sets the defaults of `scheme`. By default the newest.
     #[schemars(with = "Option<u32>", range(min = 1, max = VERSION))]
     pub version: Option<Number>,
-    /// The name of the output folder. By default, the config file's own name.
+    /// The run's name; its results go to out/NAME. By default, the config file's own name.
     pub name: Option<String>,
     /// One line on what the problem is.
     pub description: Option<String>,
@@ -49,25 +49,25 @@ pub struct Document {
     pub degree: Option<Number>,
     /// The time at which the run ends. It starts at 0.
     pub end_time: Number,
-    /// The precision that the problem needs.
+    /// The floating-point precision to run in. By default f32 on a GPU and f64 on the CPU.
     pub precision: Option<Word<Precision>>,
     /// The names of the passive scalars, which are mass fractions.
     pub scalars: Option<Vec<String>>,
     /// Named formulas for use in other formulas, in any order.
     pub define: Option<Named<Number>>,
-    /// Named tables, each of which is a function of one argument in every formula.
+    /// Named tables, such as a cooling curve. Any formula can call one as a function of one argument.
     pub tables: Option<Named<Keyed<TableSection>>>,
     /// The state at time 0: formulas, a file, or both.
     #[schemars(schema_with = "initial_schema")]
     pub initial: StateSection,
-    /// The exact solution. It turns on error norms.
+    /// The exact solution, as formulas of position and time. A run then reports its errors.
     pub exact: Option<StateSection>,
-    /// Named sums of primitive variables, whose errors are reported too.
+    /// Named linear combinations of primitive variables, whose errors are reported too.
     #[schemars(transform = weights_schema)]
     pub error_combinations: Option<Keyed<Named<Keyed<Named<Number>>>>>,
-    /// The condition on every side, by axis or by side.
+    /// The boundary conditions, by axis or by side. Every side needs one.
     pub boundary: Sides,
-    /// The terms beyond ideal MHD.
+    /// Gravity, diffusion, source terms, driving, the shearing box and the isothermal gas.
     pub physics: Option<PhysicsSection>,
     /// The numerical parameters.
     pub scheme: Option<SchemeSection>,

@@ -29,11 +29,11 @@ pub struct OutputSection {
     times: Option<Keyed<Vec<Number>>>,
     /// The files written for each snapshot. By default npz.
     formats: Option<Vec<Word<Format>>>,
-    /// The precision of the numbers in snapshots and views. By default each format has its own.
+    /// The precision of the numbers in snapshots, slices and projections. By default each format has its own.
     precision: Option<Word<Precision>>,
-    /// The primitive variables and scalars in HDF5 and VTK files and in views. By default all.
+    /// The primitive variables and scalars to write in HDF5 and VTK files. By default all.
     variables: Option<Keyed<Vec<Keyed<String>>>>,
-    /// Further columns of the history: the integrals of these formulas of the state.
+    /// Further columns of history.csv: the volume integrals of these formulas of the state.
     history: Option<Named<Number>>,
     /// Planes through a 3D run, written at their own times.
     slices: Option<Vec<Keyed<Slice>>>,
@@ -80,18 +80,18 @@ macro_rules! view {
 
 view! {
     struct Slice {
-        /// The plane's place along x. Give one of x, y and z.
+        /// The plane's x coordinate. Give one of x, y and z.
         x: Option<Number>,
-        /// The plane's place along y.
+        /// The plane's y coordinate.
         y: Option<Number>,
-        /// The plane's place along z.
+        /// The plane's z coordinate.
         z: Option<Number>,
     }
 }
 
 view! {
     struct Projection {
-        /// The axis along which the state is projected.
+        /// The axis along which the state is averaged.
         along: Word<Direction>,
     }
 }

@@ -18,9 +18,9 @@ pub struct PhysicsSection {
     potential: Option<Number>,
     /// The kinematic viscosity. It may depend on position.
     viscosity: Option<Number>,
-    /// The magnetic diffusivity. It may depend on position.
+    /// The magnetic diffusivity η, in length²/time. It may depend on position.
     resistivity: Option<Number>,
-    /// The thermal diffusivity. It may depend on position.
+    /// χ in the heat flux −ρχ∇(p/ρ)/(γ−1). It may depend on position.
     thermal_diffusivity: Option<Number>,
     /// The diffusivity of every passive scalar. It may depend on position.
     scalar_diffusivity: Option<Number>,
@@ -39,7 +39,7 @@ pub struct PhysicsSection {
 struct ShearingBoxSection {
     /// The angular velocity of the orbit at x = 0.
     omega: Number,
-    /// The shear: the disc's own flow is vy = -q*omega*x. By default 1.5.
+    /// The shear parameter: the background flow is vy = -q*omega*x. By default 1.5.
     q: Option<Number>,
 }
 
@@ -53,15 +53,15 @@ impl ShearingBoxSection {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct DrivingSection {
-    /// The power put in, per unit mass.
+    /// The rate of energy injection, per unit mass.
     power: Number,
-    /// The least and greatest wave number, in waves along the longest side. By default 1 and 3.
+    /// The lowest and highest wave number driven, in units of 2π over the longest side. By default 1 and 3.
     modes: Option<Interval>,
-    /// The time over which the pattern changes.
+    /// The correlation time of the random force.
     correlation_time: Number,
-    /// The weight of the part with no divergence, from 0 to 1. By default 1.
+    /// The weight of the solenoidal part of the force, from 0 (compressive) to 1. By default 1.
     solenoidal: Option<Number>,
-    /// A whole number that chooses the random pattern. By default 0.
+    /// The seed of the random force, a whole number. By default 0.
     seed: Option<Number>,
 }
 

@@ -12,25 +12,25 @@ use crate::{Error, Grid, Refinement, Result};
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RefinementSection {
-    /// How many times a cell may be halved, up to 16.
+    /// The number of levels above the root grid, up to 16. Each halves the cell size.
     levels: Number,
-    /// Whether the cells' errors refine the mesh. If not, only `at_least` does. By default true.
+    /// Whether an error estimate refines the mesh. If not, only `at_least` does. By default true.
     adaptive: Option<bool>,
-    /// The error of a cell above which it is refined. By default 0.01.
+    /// A cell is refined if its relative error estimate is above this. By default 0.01.
     tolerance: Option<Number>,
-    /// Further formulas of the state, whose errors are compared with the tolerance.
+    /// Further quantities for the error estimate, such as a scalar, as formulas scaled to about 1.
     #[serde(default)]
     #[schemars(schema_with = "one_or_many", skip_serializing_if = "Option::is_none")]
     watch: Option<Keyed<Value>>,
-    /// The least level, as a formula of position, time and the state. It wins over `at_most`.
+    /// The minimum level, as a formula of position, time and the state. It wins over `at_most`.
     at_least: Option<Number>,
-    /// The greatest level, as a formula of position, time and the state.
+    /// The maximum level, as a formula of position, time and the state.
     at_most: Option<Number>,
-    /// The cells along a block's edge: one even number, or one for each axis, that divides `cells`.
+    /// The block size in cells: one even number, or one for each axis. It must divide `cells`.
     #[serde(default)]
     #[schemars(schema_with = "one_or_many", skip_serializing_if = "Option::is_none")]
     block: Option<Keyed<Value>>,
-    /// The most cells in the mesh. By default, what the memory holds.
+    /// The maximum number of cells, on all levels together. By default, as many as fit in memory.
     most_cells: Option<Number>,
 }
 

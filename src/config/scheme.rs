@@ -14,17 +14,17 @@ pub struct SchemeSection {
     integrator: Option<Word<Integrator>>,
     /// The Courant number. Its default depends on the degree and the integrator.
     cfl: Option<Number>,
-    /// Whose wave speeds set the time step: the fastest cell's, or the fastest node's.
+    /// Whether the time step follows the wave speeds averaged over each cell, or those at single nodes.
     time_step: Option<Word<TimeStep>>,
-    /// The terms in the jump of the normal field on faces. With "powell" the mean field and the energy drift.
+    /// The source terms in ∇·B at cell faces. "powell" does not conserve the mean field or the energy.
     divergence: Option<Word<Divergence>>,
-    /// The flux between cells.
+    /// The Riemann solver. By default hll.
     flux: Option<Word<Flux>>,
-    /// What the divergence-free projection holds fixed.
+    /// Whether the pressure or the total energy is kept while ∇·B is removed within each cell.
     projection: Option<Word<Projection>>,
-    /// Each node's density is kept above this share of its cell's mean.
+    /// The limiter keeps the density at each node above this fraction of its cell's mean.
     density_fraction: Option<Number>,
-    /// Each node's pressure is kept above this share of its cell's.
+    /// The limiter keeps the pressure at each node above this fraction of that of its cell's mean state.
     pressure_fraction: Option<Number>,
     /// The damping of oscillations near shocks.
     damping: Option<DampingSection>,
@@ -33,11 +33,11 @@ pub struct SchemeSection {
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct DampingSection {
-    /// What is taken for a shock, and how a cell's modes are damped there.
+    /// The shock sensor and the form of the damping. By default shock. It sets other defaults of `scheme`.
     kind: Option<Word<DampingKind>>,
     /// The factor on the damping rate. 0 turns damping off.
     strength: Option<Number>,
-    /// Faces smoother than this are damped much less. 0 damps all alike.
+    /// Damping is much weaker where the shock sensor is below this. 0 turns that off.
     threshold: Option<Number>,
     /// Whether the magnetic field is damped too.
     field: Option<bool>,

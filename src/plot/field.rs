@@ -133,7 +133,7 @@ fn current(snapshot: &Snapshot, layer: usize, direction: usize) -> Result<Vec<f6
     if let Some(lacking) = snapshot.view.map(|view| view.axis()).filter(|&axis| axis != direction) {
         let axis = AXIS_NAMES[lacking];
         return Err(Error::Input(format!(
-            "--field: this view has no {axis} axis, so its only current is j{axis}"
+            "--field: this slice or projection has no {axis} axis, so its only current is j{axis}"
         )));
     }
     let (a, b) = ((direction + 1) % 3, (direction + 2) % 3);

@@ -4,16 +4,20 @@ use super::Observer;
 use crate::config::Config;
 use crate::solver::Plan;
 
-/// A number to six digits, without the zeros.
+/// A number to six digits, without the zeros. From a million up it has an exponent, as a time in cgs needs.
 pub fn brief(value: f64) -> String {
-    format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value)).trim_end_matches(".0").to_owned()
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    match rounded.abs() >= 1e6 {
+        true => format!("{rounded:e}"),
+        false => format!("{rounded:?}").trim_end_matches(".0").to_owned(),
+    }
 }
 
 /// A refined run's cells, after these words. A uniform run gets nothing.
 pub(super) fn describe_mesh(plan: &Plan, opening: &str) -> String {
     let Some(mesh) = plan.tree() else { return String::new() };
     let by_level: Vec<String> = mesh.cells_by_level().iter().map(usize::to_string).collect();
-    format!("{opening}{} cells; by level: {}", mesh.cell_count(), by_level.join(", "))
+    format!("{opening}{} cells; on each level from 0: {}", mesh.cell_count(), by_level.join(", "))
 }
 
 /// What a run is, what it runs on, and why.
@@ -31,7 +35,7 @@ pub fn describe(plan: &Plan) -> String {
         let finest = problem.grid.at_level(refinement.levels);
         describe_mesh(
             plan,
-            &format!("\nmesh       up to level {}, as fine as {finest}; now ", refinement.levels),
+            &format!("\nmesh       up to level {}, equivalent to {finest} cells; now ", refinement.levels),
         )
     });
     format!(

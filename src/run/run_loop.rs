@@ -111,7 +111,7 @@ impl RunLoop {
     fn report(&self) -> String {
         let progress = self.solver.progress();
         format!(
-            "t = {} after {} steps and {} halvings, in {:.1} s at {:.1}M node-stages/s\n\
+            "t = {} after {} steps and {} retries with a shorter step, in {:.1} s at {:.1}M node-stages/s\n\
              smallest density {}, smallest pressure {}{}\nresults are in {}",
             brief(progress.time),
             progress.steps,

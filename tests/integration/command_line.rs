@@ -188,6 +188,32 @@ fn check_predicts_the_first_step_and_the_precision() {
 }
 
 #[test]
+fn large_times_are_printed_with_an_exponent() {
+    let sandbox = Sandbox::new();
+    for (time, printed) in [("4734000000000000", "4.734e15"), ("999999.9", "1e6"), ("250", "250")] {
+        let report = sandbox.succeed(&format!("check brio_wu --cells 8 --backend cpu --end-time {time}"));
+        assert!(report.contains(&format!("to t = {printed}\n")), "{report}");
+    }
+}
+
+#[test]
+fn the_template_runs_with_every_optional_line_uncommented() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("init all");
+    let mut text = String::from_utf8(sandbox.bytes("all.json")).unwrap();
+    let keys = ["potential", "viscosity", "acceleration", "heating", "refinement"];
+    for key in keys {
+        text = text.replace(&format!("// \"{key}\":"), &format!("\"{key}\":"));
+    }
+    sandbox.write("all.json", text);
+    sandbox.succeed("run all.json --cells 8 --backend cpu --max-steps 2");
+    let resolved = sandbox.json("out/all/config.json");
+    for key in keys {
+        assert!(!resolved[key].is_null() || !resolved["physics"][key].is_null(), "{key}");
+    }
+}
+
+#[test]
 fn a_new_user_can_start_run_and_draw_a_problem() {
     let sandbox = Sandbox::new();
     sandbox.succeed("init größe");

@@ -43,7 +43,7 @@ impl Resampler {
             view,
         } = description;
         if view.is_some_and(|view| view.axis() != 2) {
-            return Err(store.error("it is a view along x or y, so its vectors do not lie along its axes"));
+            return Err(store.error("it is a slice or a projection along x or y, so its vectors' components do not match its axes"));
         }
         require_covering(&grid, setting.grid).map_err(|cause| store.error(cause))?;
         warnings.extend(change_of_gas(saved_gas, setting.gas).map(|text| format!("initial.file: {text}")));

@@ -21,8 +21,8 @@ impl Plan {
             && matches!(boundary, Boundary::Fixed(_))
             && self.sampler.side_points(&self.sides[side as usize], side as usize, 0.0).all(is_closed)
         {
-            "gas passes through a fixed side, even one at rest; a solid side that holds a temperature is \
-             {\"wall\": \"no_slip\", \"temperature\": …}"
+            "gas flows through a \"fixed\" boundary even if its state is at rest; for a solid wall at a fixed temperature, \
+             use {\"wall\": \"no_slip\", \"temperature\": …}"
         } else {
             return None;
         };
@@ -65,8 +65,8 @@ impl Plan {
             false => format!("levels: the mesh has reached the {cells} cells that the memory holds"),
         };
         format!(
-            "refinement.{limit} at t = {time:.3e}. The largest errors are refined first, and the rest stay coarser \
-             than was asked"
+            "refinement.{limit} at t = {time:.3e}. From now on the blocks with the largest errors are refined first, and \
+             the others stay coarser than was asked"
         )
     }
 

@@ -29,7 +29,8 @@ pub fn field_warnings(
         let potential = if problem.grid.dimensions() == 3 { "`ax`, `ay` and `az`" } else { "`az`" };
         warnings.push(format!(
             "initial: the magnetic field is not divergence-free: ∇·B is {:.0}% of its variation. \
-             Only the part within cells is removed; give the field as {potential} to avoid this",
+             The solver removes the divergence within cells, but not the jumps between them; \
+             give the field as {potential} to avoid this",
             100.0 * share
         ));
     }
@@ -79,8 +80,8 @@ fn open_floor_warning(
     };
     (problem.grid.dimensions() > 1 && samples.iter().any(is_unstable)).then(|| {
         format!(
-            "boundary.{}: gravity pulls toward this open side, and the field crosses it at a slant, which is unstable \
-             for gas at rest; \"line_tied\" or \"far_field\" holds it",
+            "boundary.{}: gravity points toward this open boundary and the field crosses it obliquely, so gas at rest \
+             there is unstable; use \"line_tied\" or \"far_field\"",
             side.name()
         )
     })
@@ -127,7 +128,7 @@ fn wall_warning(
     };
     let (fault, remedy) = match (boundary.unfixed(), has(true), has(false)) {
         (Boundary::Conducting, true, is_oblique) => (
-            "the field passes through this \"conducting\" wall, which allows none to",
+            "the field passes through this \"conducting\" wall, which needs a normal field of zero",
             if is_oblique { "\"no_slip\"" } else { "\"no_slip\", or \"symmetry\" to let the gas slide" },
         ),
         (Boundary::Symmetry, is_oblique, true) => (

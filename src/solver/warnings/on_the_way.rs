@@ -54,7 +54,7 @@ pub fn powell_warning(time: f64) -> String {
 
 pub fn clock_warning(key: &str, time: f64) -> String {
     format!(
-        "{key}: near t = {time:.3e} it changes faster than f32 can tell the time, so its effect there may be wrong; \
+        "{key}: near t = {time:.3e} it changes within the round-off of the time in f32, so its effect there may be wrong; \
          use --precision f64"
     )
 }
@@ -112,8 +112,8 @@ impl Solver {
         (self.plan.setup.projects_along_flow && (1e-4..1.0 - 1e-4).contains(&alignment)).then(|| {
             format!(
                 "scheme.divergence: the gas streams along {} at {:.1} times its fastest wave, at an angle to the field, \
-                 and the grid is coarse or absent along it. Noise may then grow; run in the frame of the gas, use \
-                 square cells, or set this key to \"powell\"",
+                 and the grid has elongated cells along that axis or lacks it. Noise may then grow; run in the \
+                 frame of the gas, use square cells, or set this key to \"powell\"",
                 AXIS_NAMES[n],
                 velocity[n].abs() / fast
             )
@@ -148,8 +148,9 @@ impl Solver {
         let key = "physics.potential";
         if lift.abs() > MOST_LIFT_SHARE * sums[ENERGY].value() && self.warned.insert(key.into()) {
             self.warnings.push(format!(
-                "{key}: the grid does not resolve it: by t = {:.3e}, E + ρφ has drifted by about {}% of the energy, \
-                 and may go on; soften the potential over a few cells, or use more cells",
+                "{key}: by t = {:.3e}, numerical errors have changed the total of E + ρφ by about {}% of the energy, \
+                 and may grow. The grid does not resolve the potential, or dense clumps within it; use more cells \
+                 or levels, or soften a steep potential over a few cells",
                 self.progress.time,
                 100.0 * MOST_LIFT_SHARE
             ));
@@ -192,8 +193,8 @@ impl Solver {
         if !was_feeding && total > MOST_FED_SHARE * inflow.first_mass {
             let sides = Side::ALL.into_iter().filter(|&side| inflow.fed[side as usize] > 0.1 * total);
             self.warnings.push(format!(
-                "{}: by t = {:.3e}, gas that enters as outflow has added {:.0}% to the mass, and nothing bounds it; \
-                 a \"diode\" side lets gas out and never in, and \"far_field\" holds the initial state outside",
+                "{}: by t = {:.3e}, gas flowing in through an \"outflow\" boundary has added {:.0}% to the mass, \
+                 and may add more without limit; a \"diode\" side lets gas out and never in, and \"far_field\" holds the initial state outside",
                 sides.map(|side| format!("boundary.{}", side.name())).collect::<Vec<_>>().join(", "),
                 self.progress.time,
                 100.0 * total / inflow.first_mass
@@ -211,7 +212,9 @@ impl Solver {
     pub(crate) fn unrefined_warning(&self) -> Option<String> {
         let (refinement, mesh) = (self.plan.problem.refining()?, self.plan.mesh());
         let advice = match refinement.adaptive {
-            true => "no cell's error passed `tolerance`; lower it, `watch` what matters, or give `at_least`",
+            true => {
+                "no cell's error estimate exceeded `tolerance`; lower that, add a quantity to `watch`, or set `at_least`"
+            }
             false => "`adaptive` is false, and `at_least` is above 0 at no node of the root grid",
         };
         let stayed =

@@ -33,8 +33,8 @@ pub fn shear_warning(
         by_rank.into_iter().map(f64::from_bits).sum::<f64>() / places.len() as f64 / (ends[1] - ends[0]);
     (rate != 0.0 && (found / rate - 1.0).abs() > MOST_MISMATCH).then(|| {
         format!(
-            "initial.vy: lacks the background shear, so the gas will swing in large epicycles. `vy` is the whole \
-             velocity: add \"{:?}*x\", which is -q*omega*x",
+            "initial.vy: lacks the background shear, so the gas will swing in large epicycles. `vy` is the total \
+             velocity, not the deviation from the shear: add \"{:?}*x\", which is -q*omega*x",
             -rate
         )
     })
