@@ -1,10 +1,13 @@
 """Checks that h5py and yt read the HDF5 snapshots."""
 
+from pathlib import Path
+from typing import Any
+
 import h5py
 import numpy as np
 import yt
 from numpy.testing import assert_allclose, assert_equal
-from sloping import GAMMA, NAME, SLOPES, along_axes, exact, mesh
+from sloping import GAMMA, NAME, SLOPES, Arrays, Config, along_axes, exact, mesh
 
 NAMES = dict(
     zip(SLOPES, ["rho", "vel1", "vel2", "vel3", "Bcc1", "Bcc2", "Bcc3", "press", "dye"])
@@ -23,7 +26,7 @@ NEARNESS = 2e-4
 yt.set_log_level("error")
 
 
-def read(path):
+def read(path: Path) -> tuple[Arrays, dict[str, Any]]:
     """The variables as whole arrays, indexed [z, y, x], and the attributes."""
     with h5py.File(path) as file:
         attributes = dict(file.attrs)
@@ -37,7 +40,7 @@ def read(path):
     return dict(zip(names, arrays, strict=True)), attributes
 
 
-def check_initial(path, config):
+def check_initial(path: Path, config: Config) -> None:
     arrays, attributes = read(path)
     assert_equal((attributes["ProblemName"], attributes["Gamma"]), (NAME, GAMMA))
     assert_equal(list(arrays)[:6], ["rho", "press", "vel1", "vel2", "vel3", "dye"])
@@ -56,7 +59,7 @@ def check_initial(path, config):
             assert_allclose(found[field].d, [exact(name, **point)], atol=NEARNESS)
 
 
-def check_totals(path, snapshot):
+def check_totals(path: Path, snapshot: Arrays) -> None:
     """The sub-cells hold the mass, energy and dye of the .npz file at that time."""
     dataset = yt.load(path)
     assert_equal(float(dataset.current_time), float(snapshot["time"]))

@@ -6,6 +6,7 @@ Usage: check_output.py PATH_TO_FLUXROPE_BINARY
 import csv
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -23,6 +24,9 @@ from sloping import (
     SLOPES,
     TIMES,
     WEIGHTS,
+    Array,
+    Arrays,
+    Config,
     along_axes,
     exact,
     make_config,
@@ -35,14 +39,14 @@ EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "plot_snapshot.py"
 FORMATS = ["npz", "vtk", "png", "hdf5"]
 
 
-def cell_means(nodes):
+def cell_means(nodes: Array) -> Array:
     for axis in range(nodes.ndim):
         lines = np.moveaxis(nodes, axis, -1)
         nodes = np.moveaxis(lines.reshape(*lines.shape[:-1], -1, 3) @ WEIGHTS, -1, axis)
     return nodes
 
 
-def check_npz(snapshot, config, time):
+def check_npz(snapshot: Arrays, config: Config, time: float) -> None:
     cells, nodes = config["cells"][::-1], along_axes(config, PLACES)
     assert_equal(snapshot["mean"].shape, (8, *cells))
     assert_equal(snapshot["nodes"].shape, (8, *(3 * count for count in cells)))
@@ -60,7 +64,7 @@ def check_npz(snapshot, config, time):
             assert_allclose(values, exact(name, **mesh(nodes)), atol=1e-9, err_msg=name)
 
 
-def check_vtk(grid, snapshot, config):
+def check_vtk(grid: pyvista.DataSet, snapshot: Arrays, config: Config) -> None:
     assert_equal(grid.field_data["TimeValue"][0], float(snapshot["time"]))
     ends = [end for axis in config["domain"].values() for end in axis]
     assert_array_equal(grid.bounds, ends + [0] * (6 - len(ends)))
@@ -91,7 +95,7 @@ def check_vtk(grid, snapshot, config):
             assert_allclose(node.clip(low, high), node, atol=1e-14)
 
 
-def read_series(folder):
+def read_series(folder: Path) -> Iterator[tuple[float, pyvista.DataSet]]:
     """Each time in series.pvd, with its grid."""
     path = folder / "series.pvd"
     names = {entry.get("name") for entry in ElementTree.parse(path).iter("DataSet")}
@@ -102,12 +106,12 @@ def read_series(folder):
         yield time, reader.read()[0]
 
 
-def check_picture(path):
+def check_picture(path: Path) -> None:
     colourful = np.ptp(imread(path)[..., :3], axis=-1) > 0.2
     assert colourful.sum() > 500, f"{path} shows no data"
 
 
-def check_snapshots(binary, cells):
+def check_snapshots(binary: str, cells: list[int]) -> None:
     config = make_config(cells, formats=FORMATS)
     with results(binary, config) as folder:
         series = dict(read_series(folder))
@@ -127,14 +131,14 @@ def check_snapshots(binary, cells):
             check_picture(picture)
 
 
-def check_mesh_blocks(binary):
+def check_mesh_blocks(binary: str) -> None:
     config = {**make_config([25, 22, 18], formats=["hdf5"]), "end_time": 0}
     with results(binary, config) as folder:
         assert_equal(athena_layout.read(folder / "final.athdf")[1]["NumMeshBlocks"], 2)
         athena_layout.check_initial(folder / "final.athdf", config)
 
 
-def check_views(binary):
+def check_views(binary: str) -> None:
     config = make_config(
         [7, 4, 5],
         formats=FORMATS,
@@ -168,7 +172,7 @@ def check_views(binary):
         assert_equal(series[0]["velocity_y"].dtype, np.float32)
 
 
-def check_history_and_spectrum(binary):
+def check_history_and_spectrum(binary: str) -> None:
     columns = {'a, "b"': "2*rho", "=1+1": "rho*dye"}
     with results(binary, make_config([7, 4, 5], history=columns)) as folder:
         with open(folder / "history.csv", encoding="utf-8") as file:
@@ -187,7 +191,7 @@ def check_history_and_spectrum(binary):
             assert_allclose(table[name][:-1].sum(), last[name], rtol=1e-3)
 
 
-def main(binary):
+def main(binary: str) -> None:
     for cells in ([9], [7, 4], [7, 4, 5]):
         check_snapshots(binary, cells)
         refined.check(binary, len(cells))

@@ -1,20 +1,21 @@
 """Checks that NumPy, yt and pyvista read the files of a refined run."""
 
 import csv
+from typing import Any
 
 import numpy as np
 import pyvista
 import yt
 from athena_layout import NEARNESS, YT_FIELDS
 from numpy.testing import assert_allclose, assert_equal
-from sloping import PLACES, TIMES, exact, make_config, results
+from sloping import PLACES, TIMES, Arrays, Config, exact, make_config, results
 
 LEVELS = 2
 FOCUS = {"x": 0.32, "y": 0.81, "z": 2.21}
 CELLS, BLOCK = [8, 6, 4], [4, 2, 2]
 
 
-def check(binary, dimensions):
+def check(binary: str, dimensions: int) -> None:
     focus = dict(list(FOCUS.items())[:dimensions])
     distance = "hypot(0, " + ", ".join(f"{a} - {at}" for a, at in focus.items()) + ")"
     config = make_config(CELLS[:dimensions], formats=["npz", "hdf5", "vtk"])
@@ -42,7 +43,7 @@ def check(binary, dimensions):
             check_npz(snapshot, config)
 
 
-def check_point(dataset, focus):
+def check_point(dataset: Any, focus: dict[str, float]) -> None:
     """yt finds the sub-cell of the finest level that holds the focus."""
     found, centre = dataset.point([*focus.values(), 0, 0][:3]), {}
     for n, (axis, at) in enumerate(focus.items()):
@@ -55,7 +56,9 @@ def check_point(dataset, focus):
         assert_allclose(found[field].d, wanted, rtol=2e-7, atol=NEARNESS / 4**LEVELS)
 
 
-def check_vtk(grid, mass, nodes, focus, time):
+def check_vtk(
+    grid: pyvista.DataSet, mass: float, nodes: int, focus: dict[str, float], time: float
+) -> None:
     assert_equal((grid.field_data["TimeValue"][0], grid.n_cells), (time, nodes))
     sizes = grid.compute_cell_sizes()[["Length", "Area", "Volume"][len(focus) - 1]]
     assert_allclose(grid["density"] @ sizes, mass, rtol=1e-12)
@@ -68,7 +71,7 @@ def check_vtk(grid, mass, nodes, focus, time):
         assert low - 1e-9 <= grid["density"][cell] <= high + 1e-9
 
 
-def check_npz(snapshot, config):
+def check_npz(snapshot: Arrays, config: Config) -> None:
     """The blocks lie where the manual says."""
     axes, levels = config["domain"], snapshot["block_level"]
     assert "nodes" not in snapshot and levels.max() == LEVELS

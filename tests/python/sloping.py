@@ -3,10 +3,17 @@
 import json
 import subprocess
 import tempfile
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Arrays = Mapping[str, Array]
+Config = dict[str, Any]
 
 GAMMA = 1.4
 TIMES = [0.0, 0.001, 0.002]
@@ -31,10 +38,10 @@ SLOPES = {
 }
 
 
-def make_config(cells, **output):
+def make_config(cells: list[int], **output: object) -> Config:
     domain = dict(list(DOMAIN.items())[: len(cells)])
 
-    def formula(constant, *slopes):
+    def formula(constant: float, *slopes: float) -> str:
         return " + ".join([str(constant), *map("({})*{}".format, slopes, domain)])
 
     return {
@@ -51,12 +58,12 @@ def make_config(cells, **output):
     }
 
 
-def exact(name, x=0.0, y=0.0, z=0.0):
+def exact(name: str, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> Any:
     a, b, c, d = SLOPES[name]
     return a + b * x + c * y + d * z
 
 
-def along_axes(config, places):
+def along_axes(config: Config, places: Array) -> Arrays:
     """For each axis by name, the coordinates of the same places in every cell."""
     return {
         name: low + (np.arange(cells)[:, None] + places).ravel() * (high - low) / cells
@@ -64,13 +71,13 @@ def along_axes(config, places):
     }
 
 
-def mesh(axes):
+def mesh(axes: Arrays) -> Arrays:
     """The coordinates of every point, indexed [z, y, x]."""
     names = list(axes)[::-1]
     return dict(zip(names, np.meshgrid(*map(axes.get, names), indexing="ij")))
 
 
-def primitive(snapshot):
+def primitive(snapshot: Arrays) -> Arrays:
     """The variables at the nodes of a .npz file, by name."""
     nodes = snapshot["nodes"]
     rho, momentum, field = nodes[0], nodes[1:4], nodes[4:7]
@@ -81,7 +88,7 @@ def primitive(snapshot):
 
 
 @contextmanager
-def results(binary, config):
+def results(binary: str, config: Config) -> Iterator[Path]:
     """The folder of a finished run."""
     with tempfile.TemporaryDirectory() as temporary:
         path, folder = Path(temporary, "config.json"), Path(temporary, "out")
