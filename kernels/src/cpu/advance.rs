@@ -4,6 +4,7 @@
 //! other halves on, so that every face within a block is done once.
 
 use super::cell::Constants;
+use super::chosen::Chosen;
 use super::diffuse::{add_diffusion, add_face_diffusion};
 use super::evaluate::{Evaluator, Primitives};
 use super::face::{Face, Trace, ordered};
@@ -318,8 +319,9 @@ fn find_side_terms<R: Real, const N: usize>(
         add_face_diffusion(sweep, n, &face.0, traces, [low, high]);
     }
     if let Some((&lanes, terms)) = mortar {
+        let lanes = Chosen::marked(lanes);
         for (own, &term) in if end == 0 { high } else { low }.iter_mut().zip(terms) {
-            *own = R::select(R::zero().less(lanes), term, *own);
+            lanes.set(own, term);
         }
     }
 }

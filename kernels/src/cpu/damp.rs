@@ -1,6 +1,7 @@
 //! The oscillation-eliminating damping of Peng, Sun and Wu (2025), with the projection and limiter that follow it.
 
 use super::cell::Constants;
+use super::chosen::Chosen;
 use super::forces::{potential_energy, record_lift};
 use super::jumps::{Lines, face_roughness, modal_roughness, shock_roughness};
 use super::layout::{Layout, specialised};
@@ -207,38 +208,39 @@ fn damp_cell<R: Real, const N: usize>(
     if !R::any(changes) {
         return changes;
     }
+    let lanes = Chosen::new(changes);
     if setup.filter == Filter::Uniform {
-        damp_uniformly(constants, cell, changes, (-total).exp(), spare);
+        damp_uniformly(constants, cell, lanes, (-total).exp(), spare);
         return changes;
     }
     if !setup.damps_field {
-        add_magnetic_energy(layout, cell, changes, -0.5);
+        add_magnetic_energy(layout, cell, lanes, -0.5);
     }
     // Damping along a shock as well as across it keeps it from breaking into odd and even rows.
     let share = R::constant(if setup.filter == Filter::Shock { 0.25 } else { 0.0 });
     let least = exponents[0].max(exponents[1]).max(exponents[2]) * share;
     for n in 0..layout.dimensions {
-        damp_modes::<R, N>(sweep, cell, n, exponents[n].max(least), changes);
+        damp_modes::<R, N>(sweep, cell, n, exponents[n].max(least), lanes);
     }
     if setup.damps_field {
         // Modes that balanced each other in ∇·B have lost different shares.
         spare.copy_from_slice(cell);
         project::<R, N>(constants, spare, false, projection);
         for (value, &projected) in cell.iter_mut().zip(&*spare) {
-            *value = R::select(changes, projected, *value);
+            lanes.set(value, projected);
         }
     } else {
-        add_magnetic_energy(layout, cell, changes, 0.5);
+        add_magnetic_energy(layout, cell, lanes, 0.5);
     }
     changes
 }
 
 /// `E += factor × |B|²` in some lanes.
 #[inline(always)]
-fn add_magnetic_energy<R: Real>(layout: Layout, cell: &mut [R], lanes: R::Mask, factor: f64) {
+fn add_magnetic_energy<R: Real>(layout: Layout, cell: &mut [R], lanes: Chosen<R>, factor: f64) {
     for state in cell.chunks_exact_mut(layout.planes) {
         let energy = state[ENERGY] + State::view(state).field().squared() * R::constant(factor);
-        state[ENERGY] = R::select(lanes, energy, state[ENERGY]);
+        lanes.set(&mut state[ENERGY], energy);
     }
 }
 
@@ -247,7 +249,7 @@ fn add_magnetic_energy<R: Real>(layout: Layout, cell: &mut [R], lanes: R::Mask, 
 fn damp_uniformly<R: Real>(
     constants: &Constants<R>,
     cell: &mut [R],
-    lanes: R::Mask,
+    lanes: Chosen<R>,
     theta: R,
     old: &mut [R],
 ) {
@@ -276,42 +278,43 @@ fn damp_modes<R: Real, const N: usize>(
     cell: &mut [R],
     n: usize,
     exponent: R,
-    lanes: R::Mask,
+    lanes: Chosen<R>,
 ) {
     specialised!(R, N, sweep.constants, along n, |layout| {
-            let (constants @ Constants { setup, .. }, planes, cell) = (sweep.constants, layout.planes, &mut cell[..layout.length()]);
-            // What node `a` loses for each unit by which node `b` exceeds the line's first node.
-            let mut filter = [[R::zero(); N]; N];
-            for mode in 1..N {
-                let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
-                for b in 1..N {
-                    let lost = loss * R::broadcast(constants.to_modes[mode][b]);
-                    for a in 0..N {
-                        filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
-                    }
-                }
-            }
-            let stride = layout.stride(n) * planes;
-            for line in 0..layout.lines {
-                sweep.lookahead.fetch();
-                sweep.lookahead.fetch();
-                for plane in 0..planes {
-                    if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
-                        continue;
-                    }
-                    let (first, mut excess) = (layout.end(2 * n, line) * planes + plane, [R::zero(); N]);
+                let (constants @ Constants { setup, .. }, planes, cell) = (sweep.constants, layout.planes, &mut cell[..layout.length()]);
+                // What node `a` loses for each unit by which node `b` exceeds the line's first node.
+                let mut filter = [[R::zero(); N]; N];
+                for mode in 1..N {
+                    let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
                     for b in 1..N {
-                        excess[b] = cell[first + b * stride] - cell[first];
-                    }
-                    for a in 0..N {
-                        let mut lost = filter[a][1] * excess[1];
-                        for b in 2..N {
-                            lost = filter[a][b].mul_add(excess[b], lost);
+                        let lost = loss * R::broadcast(constants.to_modes[mode][b]);
+                        for a in 0..N {
+                            filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
                         }
-                        let value = &mut cell[first + a * stride];
-    *value = R::select(lanes, *value - lost, *value);
                     }
                 }
-            }
-        })
+                let stride = layout.stride(n) * planes;
+                for line in 0..layout.lines {
+                    sweep.lookahead.fetch();
+                    sweep.lookahead.fetch();
+                    for plane in 0..planes {
+                        if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
+                            continue;
+                        }
+                        let (first, mut excess) = (layout.end(2 * n, line) * planes + plane, [R::zero(); N]);
+                        for b in 1..N {
+                            excess[b] = cell[first + b * stride] - cell[first];
+                        }
+                        for a in 0..N {
+                            let mut lost = filter[a][1] * excess[1];
+                            for b in 2..N {
+                                lost = filter[a][b].mul_add(excess[b], lost);
+                            }
+                            let value = &mut cell[first + a * stride];
+        let damped = *value - lost;
+    lanes.set(value, damped);
+                        }
+                    }
+                }
+            })
 }

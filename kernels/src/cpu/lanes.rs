@@ -107,6 +107,7 @@ macro_rules! lanes {
             #[inline(always)] fn mul_add(self, a: Self, b: Self) -> Self { Self(self.0.mul_add(a.0, b.0)) }
             #[inline(always)] fn less(self, other: Self) -> Self::Mask { self.0.simd_lt(other.0) }
             #[inline(always)] fn select(mask: Self::Mask, a: Self, b: Self) -> Self { Self(mask.select(a.0, b.0)) }
+            #[inline(always)] fn select_bits(bits: Self, a: Self, b: Self) -> Self { Self(S::$vector::from_bits(((a.0.to_bits() ^ b.0.to_bits()) & bits.0.to_bits()) ^ b.0.to_bits())) }
             #[inline(always)] fn any(mask: Self::Mask) -> bool { mask.any_true() }
 
             #[inline(always)]

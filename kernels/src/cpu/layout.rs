@@ -99,6 +99,7 @@ impl<'a> Layout<'a> {
 
 /// Like [`vectorized`](crate::physics::vectorized), with a body for each kind of common cell and one for any cell. With
 /// `along n`, common cells get one for each direction too. Plain floats are the reference, and take the general body.
+/// It returns from the function that it is in.
 macro_rules! specialised {
     ($real:ty, $nodes:expr, $constants:expr, $(along $n:ident,)? |$layout:ident| $body:expr) => {{
         let constants = $constants;

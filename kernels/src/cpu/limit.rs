@@ -1,6 +1,7 @@
 //! The positivity limiter of Zhang and Shu (2010). It scales a cell toward its mean, which it never changes.
 
 use super::cell::{Constants, Planes, state_at};
+use super::chosen::Chosen;
 use super::layout::{COMMON_NODES, specialised};
 use super::placement::At;
 use super::scalars::{limit_scalars, shrink_scalars};
@@ -33,20 +34,21 @@ fn extremes<R: Real>(constants: &Constants<R>, cell: &[R]) -> Extremes<R> {
     extremes
 }
 
-/// `w ← mean + θ (w − mean)` in the lanes of `mask`. One `θ` for all components keeps `∇·B = 0`.
+/// `w ← mean + θ (w − mean)` in some lanes. One `θ` for all components keeps `∇·B = 0`.
 /// The means of planes that `mean` lacks are found from the cell.
 #[inline(always)]
 pub fn scale_toward_mean<R: Real>(
     constants: &Constants<R>,
     cell: &mut [R],
     mean: &[R],
-    mask: R::Mask,
+    lanes: Chosen<R>,
     theta: R,
 ) {
     for plane in 0..constants.planes {
         let mean = if plane < mean.len() { mean[plane] } else { constants.plane_mean(cell, plane) };
         for state in cell.chunks_exact_mut(constants.planes) {
-            state[plane] = R::select(mask, (state[plane] - mean).mul_add(theta, mean), state[plane]);
+            let scaled = (state[plane] - mean).mul_add(theta, mean);
+            lanes.set(&mut state[plane], scaled);
         }
     }
 }
@@ -103,7 +105,7 @@ fn limit<R: Real>(context: &Context<R>, cell: &mut [R], means: &[R], eligible: R
             _ => (!least.safe, R::zero(), R::one()),
         };
         if R::any(needed & eligible) {
-            scale_toward_mean(constants, cell, means, needed & eligible, room / shortfall);
+            scale_toward_mean(constants, cell, means, Chosen::new(needed & eligible), room / shortfall);
             (least, changed) = (extremes(constants, cell), changed | (needed & eligible));
         }
     }
@@ -156,8 +158,10 @@ pub fn check_and_limit<R: Real>(
             limit_scalars(sweep, cell, eligible);
         }
         if sweep.constants.gas.is_isothermal {
+            let lanes = Chosen::new(eligible);
             for state in cell.chunks_exact_mut(layout.planes) {
-                state[ENERGY] = R::select(eligible, State::view(state).mechanical_energy(), state[ENERGY]);
+                let energy = State::view(state).mechanical_energy();
+                lanes.set(&mut state[ENERGY], energy);
             }
         }
     })

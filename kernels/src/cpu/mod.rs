@@ -8,6 +8,7 @@ mod backend;
 mod batch;
 mod boundary;
 mod cell;
+mod chosen;
 mod cut;
 mod damp;
 mod diffuse;

@@ -1,6 +1,7 @@
 //! The sides of a pack's blocks that lie on those of a shearing box.
 
 use super::cell::Constants;
+use super::chosen::Chosen;
 use super::halo::{Ghosts, Route, Supply, face_lengths};
 use super::lookahead::Lookahead;
 use super::shear::{Cuts, ShearedFaces, shear};
@@ -29,8 +30,8 @@ pub fn fill_sheared<R: Real, const N: usize>(
         if !(0..R::LANES).any(is_chosen) {
             continue;
         }
-        let (mut chosen, offsets) = (R::zero(), &work.step.offsets[level][work.pass.moment()]);
-        (0..R::LANES).for_each(|lane| chosen.lanes_mut()[lane] = R::Scalar::constant(is_chosen(lane).into()));
+        let (mut chosen, offsets) = (Chosen::none(), &work.step.offsets[level][work.pass.moment()]);
+        (0..R::LANES).filter(|&lane| is_chosen(lane)).for_each(|lane| chosen.add(lane));
         let scale = R::constant(f64::from(1 << level));
         let (context, cuts) =
             (Context { constants, work, scale, lookahead: Lookahead::default() }, Cuts::new(offsets, side));
@@ -66,10 +67,10 @@ pub fn fill_sheared<R: Real, const N: usize>(
 }
 
 #[inline(never)]
-fn keep_lanes<R: Real>(chosen: R, found: &[R], results: &mut [R]) {
+fn keep_lanes<R: Real>(chosen: Chosen<R>, found: &[R], results: &mut [R]) {
     vectorized!(R, {
         for (result, &found) in results.iter_mut().zip(found) {
-            *result = R::select(R::zero().less(chosen), found, *result);
+            chosen.set(result, found);
         }
     })
 }

@@ -1,6 +1,7 @@
 //! Passive scalars, carried as `ρc` by the gas's own mass flux.
 
 use super::cell::{Constants, Planes, for_each_pair};
+use super::chosen::Chosen;
 use super::evaluate::Primitives;
 use super::face::{Meeting, Trace};
 use super::layout::Layout;
@@ -151,10 +152,11 @@ pub fn shrink_scalars<R: Real>(
                 if context.work.step.is_tied(scalar) { thetas[scalar].min(shared) } else { thetas[scalar] };
             let needed = eligible & theta.less(R::one());
             if R::any(needed) {
+                let lanes = Chosen::new(needed);
                 for state in cell.chunks_exact_mut(*planes) {
                     let excess = state[DENSITY].mul_add(-means[scalar], state[plane]);
-                    state[plane] =
-                        R::select(needed, excess.mul_add(theta - R::one(), state[plane]), state[plane]);
+                    let shrunk = excess.mul_add(theta - R::one(), state[plane]);
+                    lanes.set(&mut state[plane], shrunk);
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! Moving values between lanes. A register that is read a few numbers off its place holds other lanes' values.
 
+use super::chosen::Chosen;
 use super::lookahead::{CACHE_LINE, prefetch};
 use crate::physics::{Real, Scalar};
 
@@ -10,8 +11,7 @@ pub struct Shift<R> {
     pub by: isize,
     /// Where in it: a layer of cells, a cell, or a member of the mortars.
     pub place: usize,
-    /// 1 in those lanes.
-    lanes: R,
+    lanes: Chosen<R>,
 }
 
 impl<R: Real> Shift<R> {
@@ -21,22 +21,22 @@ impl<R: Real> Shift<R> {
         let found =
             shifts.iter().position(|shift| (shift.number, shift.by, shift.place) == (number, by, place));
         let found = found.unwrap_or_else(|| {
-            shifts.push(Self { number, by, place, lanes: R::zero() });
+            shifts.push(Self { number, by, place, lanes: Chosen::none() });
             shifts.len() - 1
         });
-        shifts[found].lanes.lanes_mut()[lane] = R::Scalar::constant(1.0);
+        shifts[found].lanes.add(lane);
     }
 
     /// Fills its lanes of `target` from [shifted](super::pack::Buffer::shifted) bytes, and asks for those `ahead`.
     #[inline(always)]
     pub fn copy(&self, shifted: &[u8], ahead: usize, target: &mut [R]) {
-        let mask = R::zero().less(self.lanes);
+        let lanes = self.lanes;
         let shifted = &shifted[..size_of_val(target)];
         for line in (0..shifted.len()).step_by(CACHE_LINE) {
             prefetch(shifted.as_ptr().addr() + ahead + line);
         }
         for (target, value) in target.iter_mut().zip(shifted.chunks_exact(size_of::<R>())) {
-            *target = R::select(mask, bytemuck::pod_read_unaligned(value), *target);
+            lanes.set(target, bytemuck::pod_read_unaligned(value));
         }
     }
 

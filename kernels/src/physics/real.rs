@@ -62,6 +62,8 @@ pub trait Real:
     fn less(self, other: Self) -> Self::Mask;
     fn equal(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, if_true: Self, if_false: Self) -> Self;
+    /// The same bit by bit.
+    fn select_bits(bits: Self, if_set: Self, if_clear: Self) -> Self;
     fn any(mask: Self::Mask) -> bool;
 
     /// Runs `kernel`, an `#[inline(always)]` closure, with this type's instruction set.
@@ -148,6 +150,7 @@ macro_rules! scalar {
             #[inline(always)] fn mul_add(self, factor: Self, term: Self) -> Self { self * factor + term }
             #[inline(always)] fn less(self, other: Self) -> bool { self < other }
             #[inline(always)] fn select(mask: bool, a: Self, b: Self) -> Self { if mask { a } else { b } }
+            #[inline(always)] fn select_bits(bits: Self, a: Self, b: Self) -> Self { $float::from_bits((a.to_bits() & bits.to_bits()) | (b.to_bits() & !bits.to_bits())) }
             #[inline(always)] fn any(mask: bool) -> bool { mask }
             #[inline(always)] fn vectorized<T>(kernel: impl FnOnce() -> T) -> T { kernel() }
         }

@@ -1,5 +1,7 @@
 //! The entropy-conservative two-point flux of Chandrashekar and Klingenberg (2016).
 
+use std::hint::black_box;
+
 use super::elementary::{both_tails, inverse_log_mean_from, log_mean_from, with_tail};
 use super::{Gas, Node, Real, State, Vector};
 
@@ -23,15 +25,17 @@ impl<R: Real> PairMeans<R> {
     }
 
     /// Takes a logarithm in place of the series for `ρ`, if the two are too far apart for that.
+    /// The old value is hidden from the compiler, which would otherwise use a slow masked store.
     #[inline(always)]
     pub fn mend_density(&mut self, left: &Node<R>, right: &Node<R>) {
-        self.density = log_mean_from(self.density, left.density, right.density);
+        self.density = log_mean_from(black_box(self.density), left.density, right.density);
     }
 
     /// The same for `β`.
     #[inline(always)]
     pub fn mend_beta(&mut self, left: &Node<R>, right: &Node<R>) {
-        self.inverse_log_beta = inverse_log_mean_from(self.inverse_log_beta, left.beta, right.beta);
+        self.inverse_log_beta =
+            inverse_log_mean_from(black_box(self.inverse_log_beta), left.beta, right.beta);
     }
 }
 
