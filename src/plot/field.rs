@@ -34,7 +34,7 @@ enum Source {
 
 use Source::{Conserved, Current, CurrentMagnitude, Pointwise, Scalar};
 
-const FIELDS: [Field; 20] = [
+const FIELDS: [Field; 21] = [
     Field::DENSITY,
     Field::new("vx", "velocity_x", "x velocity", Pointwise(|state, _| state.velocity[0])),
     Field::new("vy", "velocity_y", "y velocity", Pointwise(|state, _| state.velocity[1])),
@@ -46,6 +46,12 @@ const FIELDS: [Field; 20] = [
     Field::new("by", "field_y", "magnetic field By", Conserved(5)),
     Field::new("bz", "field_z", "magnetic field Bz", Conserved(6)),
     Field::new("p", "pressure", "pressure p", Pointwise(|state, _| state.pressure)),
+    Field::new(
+        "temperature",
+        "p_over_rho",
+        "temperature p/ρ",
+        Pointwise(|state, _| state.pressure / state.density),
+    ),
     Field::new("energy", "total_energy", "total energy E", Conserved(7)),
     Field::new("speed", "velocity", "speed |v|", Pointwise(|state, _| square(state.velocity).sqrt())),
     Field::new("mach", "mach_number", "Mach number", Pointwise(mach)),
@@ -167,10 +173,10 @@ mod tests {
     fn fields_match_their_formulas() {
         let state = Primitive::new(2.0, [1.0, -4.0, 8.0], [2.0, 3.0, -6.0], 10.8);
         let uniform = snapshot(&[Axis::new(0.0, 1.0, 2)], move |_| state);
-        let names = "Density vx vy vz mx my mz bx by bz pressure energy speed mach magnetic-pressure beta jz";
+        let names = "Density vx vy vz mx my mz bx by bz pressure energy speed mach magnetic-pressure beta jz temperature";
         let energy = 16.2 + 81.0 + 24.5;
         let plain = [2.0, 1.0, -4.0, 8.0, 2.0, -8.0, 16.0, 2.0, 3.0, -6.0, 10.8, energy];
-        let expected = plain.into_iter().chain([9.0, 3.0, 24.5, 10.8 / 24.5, 0.0]);
+        let expected = plain.into_iter().chain([9.0, 3.0, 24.5, 10.8 / 24.5, 0.0, 5.4]);
         for (name, expected) in names.split(' ').zip(expected) {
             let found = Field::named(name, &[]).unwrap().layer(&uniform, 0).unwrap()[4];
             assert!((found - expected).abs() <= 1e-13 * expected.abs(), "{name}: {found} != {expected}");
