@@ -8,14 +8,10 @@ fn fill_halos(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_in
         return;
     }
     let edge = edges[job.z];
-    let n = edge.side / 2u;
-    let faces = flattened(slab.extent.xyz, n);
-    if job.y >= faces.x * faces.y * faces.z {
+    if !has_face(edge, job.y) {
         return;
     }
-    let cell = select(place_at(job.y, faces), (slab.extent.xyz - 1u) * (edge.side % 2u), along(n));
-    let fixed_face = edge.first_face + select(cell.z, cell.y, n == 2u) * edge.row + select(cell.x, cell.y, n == 0u);
-    let inner = InnerLine(edge.side, edge.block, cell, place_at(job.x, flattened(SHAPE, n)), fixed_face * LINES + job.x);
+    let inner = edge_line(edge, job);
 
     let first = ((edge.start + job.y) * LINES + job.x) * work.halo_quads;
     let is_boundary = edge.is_boundary != 0u;
@@ -37,6 +33,20 @@ fn fill_halos(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_in
     if work.purpose == MEASURE && is_boundary {
         add_to_record(INFLOW_SUM + edge.side, inflow(inner) * width_power(edge.level, i32(DIMENSIONS) - 1));
     }
+}
+
+// Each edge gets threads for as many faces as the largest has.
+fn has_face(edge: Edge, face: u32) -> bool {
+    let faces = flattened(slab.extent.xyz, edge.side / 2u);
+    return face < faces.x * faces.y * faces.z;
+}
+
+// Line `job.x` of face `job.y`.
+fn edge_line(edge: Edge, job: Triple) -> InnerLine {
+    let n = edge.side / 2u;
+    let cell = select(place_at(job.y, flattened(slab.extent.xyz, n)), (slab.extent.xyz - 1u) * (edge.side % 2u), along(n));
+    let fixed_face = edge.first_face + select(cell.z, cell.y, n == 2u) * edge.row + select(cell.x, cell.y, n == 0u);
+    return InnerLine(edge.side, edge.block, cell, place_at(job.x, flattened(SHAPE, n)), fixed_face * LINES + job.x);
 }
 
 // What stands at `offset` among a line's ghosts, from the line itself. If `flips`, as the side's mirror shows it.

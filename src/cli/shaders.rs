@@ -18,5 +18,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     // The set-up is the same on every back end, and this one needs no adapter.
     let options = Options { backend: Some(Backend::Cpu), ..arguments.hardware.options() };
     let plan = Plan::new(&arguments.problem.load()?.problem, &options, None)?;
-    print(gpu::source(&plan.setup, plan.mesh().extent(), gpu::Loops::WrittenOut))
+    let (setup, loops) = (&plan.setup, gpu::Loops::WrittenOut);
+    let sides = plan.side_formulas.as_ref().map(|formulas| gpu::side_source(setup, formulas, loops));
+    print(gpu::source(setup, plan.mesh().extent(), loops) + &sides.unwrap_or_default())
 }

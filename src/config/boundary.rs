@@ -10,8 +10,8 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::state::{Setting, State, StateSection};
 use super::values::{Keyed, Keyword, Number, Word};
-use crate::formula::{Code, Context, Interval};
-use crate::problem::{AXIS_NAMES, Enclosure};
+use crate::formula::{Code, Context, Formula, Interval};
+use crate::problem::{AXIS_NAMES, Enclosure, FixedFormulas};
 use crate::{Boundary, Error, Fixed, Grid, Point, Problem, Result, Side, Wall};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -254,13 +254,21 @@ impl FixedSide {
         let region = region.transpose()?;
         let varies_in_time = state.code.varies_in_time() || region.as_ref().is_some_and(Code::varies_in_time);
         let enclosure = varies_in_time.then(|| enclosure(&state, region.clone(), grid.clone()));
+        let formulas = (!state.has_potential).then(|| {
+            Arc::new(FixedFormulas {
+                state: state.code.clone(),
+                gives_momentum: state.quantities.momentum,
+                gives_energy: state.quantities.energy,
+                region: region.clone(),
+            })
+        });
         let outside = move |point| {
             let applies = region.as_ref().is_none_or(|test| test.value_at(&grid, point) != 0.0);
             applies.then(|| state.at(&grid, point))
         };
         let rest =
             self.otherwise.get_or_insert(Keyed(String::new(), Condition::Plain(Word(Kind::Outflow))).into());
-        Ok(Boundary::Fixed(Fixed { enclosure, ..Fixed::new(outside, varies_in_time) })
+        Ok(Boundary::Fixed(Fixed { enclosure, formulas, ..Fixed::new(outside, varies_in_time) })
             .otherwise(rest.read(setting, has_field)?))
     }
 }
@@ -292,6 +300,11 @@ impl WallSide {
         let (code, grid) = code(&numbers)?;
         wall.varies_in_time = code.varies_in_time();
         wall.enclosure = Some(Arc::new(move |corners| code.enclose(&grid, corners)));
+        let velocity = [0, 1, 2].map(|n| self.velocity.as_ref().map(|list| &list[n]));
+        let given = velocity.into_iter().chain([self.temperature.as_ref()]);
+        let formulas: Vec<_> =
+            given.map(|number| number.map_or(Formula::new("0"), Number::formula)).collect();
+        wall.formulas = Some(setting.scope.code(&formulas, Context::State)?);
         Ok(Boundary::Wall(wall))
     }
 }

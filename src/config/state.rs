@@ -123,8 +123,8 @@ impl Setting<'_> {
 /// Which quantities a state is given in.
 #[derive(Clone, Copy)]
 pub struct Quantities {
-    momentum: bool,
-    energy: bool,
+    pub momentum: bool,
+    pub energy: bool,
     gas: EquationOfState,
 }
 

@@ -76,6 +76,10 @@ impl Code {
         self.ops.iter().any(|&op| matches!(op, Op::Variable(index) if index == variable))
     }
 
+    pub fn outputs(&self) -> usize {
+        self.outputs
+    }
+
     pub fn varies_in_time(&self) -> bool {
         self.uses(TIME)
     }

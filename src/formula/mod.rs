@@ -13,15 +13,18 @@ mod lexer;
 mod lower;
 mod parser;
 mod scope;
+mod split;
 mod table;
 
 use std::sync::Arc;
 
-pub use code::{Code, Dual};
+pub use code::{Arithmetic, Code, Dual, STATE};
 pub use course::Course;
+pub use functions::Binary;
 pub use interval::Interval;
-pub use lower::{Target, compile};
+pub use lower::{Target, compile, compile_joining};
 pub use scope::{Context, Scope};
+pub use split::{Split, Splitter, Symbol};
 pub use table::{MAX_ROWS, Table, Tables, first_fault};
 
 use crate::physics::EquationOfState;

@@ -7,20 +7,23 @@ use std::sync::Arc;
 
 use fluxrope_kernels::backend::{Cost, Kernels, Message, Remap, Window};
 use fluxrope_kernels::part::{Flags, Link, Part};
-use fluxrope_kernels::pass::{Pass, Storage, Work};
+use fluxrope_kernels::pass::{Pass, Stage, Step, Storage, Work};
 use fluxrope_kernels::record::{MAXIMA, Maximum, Record};
 use fluxrope_kernels::setup::Setup;
 
 use super::kernel::Kernel;
 use super::launcher::{Launcher, Span};
 use super::layout::{FLAG_BYTES, most_bytes};
-use super::records::{COUNTER_BYTES, read_flags, read_maxima, read_record, record_bytes};
+use super::records::{COUNTER_BYTES, SIDE_SUM_BYTES, read_flags, read_maxima, read_record, record_bytes};
 use super::remap::Remapper;
-use super::shared::Shared;
+use super::shared::{Shared, send_outside};
+use super::sides::{read_survey, side_source};
 use super::slab::{Buffers, Slab};
 use super::transfer::TRANSFER_BYTES;
-use super::{Device, Layout, exchange, transfer};
+use super::{Device, Inbox, Layout, exchange, source, transfer};
 use crate::problem::format_bytes;
+use crate::sampling::side_formulas::SideFormulas;
+use crate::sampling::sides::Survey;
 use crate::{Error, Precision, Result};
 
 pub struct GpuBackend {
@@ -35,7 +38,7 @@ pub struct GpuBackend {
     arrivals: wgpu::Buffer,
     /// How many of the workgroups' maxima the last pass has set.
     maxima: usize,
-    /// Whether [`Kernels::export`] has already begun the pass.
+    /// Whether [`Self::request_halos`] has already begun the pass.
     has_begun: bool,
     /// That of the last pass, unless it has reported.
     last_number: Option<usize>,
@@ -105,17 +108,97 @@ impl GpuBackend {
         }
     }
 
+    /// Changes what the slabs share.
+    fn share(&mut self, change: impl FnOnce(&mut Shared, &Device, &Setup)) {
+        let buffers = self.shared.growing();
+        change(&mut self.shared, &self.launcher.device, &self.setup);
+        if self.shared.growing() != buffers {
+            self.slabs.iter_mut().for_each(Slab::unbind);
+        }
+    }
+
+    /// Lets it [fill the tables](Self::request_sides) of the sides that have these formulas.
+    pub fn compile_sides(&mut self, formulas: &SideFormulas) -> Result<()> {
+        let (setup, loops) = (&self.setup, self.launcher.device.loops.for_grid(&self.setup));
+        let source = source(setup, self.slabs[0].part.extent, loops) + &side_source(setup, formulas, loops);
+        self.launcher.add(Kernel::FillSides, &source)
+    }
+
+    pub fn set_side_places(&mut self, values: &[f64]) {
+        self.share(|shared, device, setup| {
+            send_outside(device, &mut shared.side_places, &Precision::of(setup).encode_all(values))
+        });
+    }
+
+    /// Starts to fill its own part of the tables, for all the moments of a step.
+    pub fn request_sides(&mut self, step: &Step, side_times: &[f64]) {
+        // The data would overtake the commands that have not been submitted.
+        if self.last_number.take().is_some() {
+            self.launcher.submit();
+        }
+        // It sees the tables as a first stage does.
+        let pass = Pass::Advance(Stage { weight: 1.0, share: 1.0, moment: 0 });
+        let work = Work { pass, number: 0, step, source: 0, base: 0, result: 0 };
+        self.share(|shared, device, setup| {
+            shared.send(device, setup, work);
+            send_outside(device, &mut shared.side_times, &Precision::of(setup).encode_all(side_times));
+        });
+        let (sums, group_bytes) =
+            (record_bytes(&self.setup), Layout { setup: &self.setup }.side_group_bytes());
+        self.launcher.commands.clear(&self.launcher.record, sums);
+        self.dispatch(Kernel::FillSides, work);
+        let maxima =
+            self.slabs.iter().map(|slab| (slab.buffers.maxima.clone(), 0, slab.side_groups() * group_bytes));
+        let spans: Vec<Span> =
+            [(self.launcher.record.clone(), sums, SIDE_SUM_BYTES)].into_iter().chain(maxima).collect();
+        self.launcher.request(&spans);
+    }
+
+    /// Waits for that, and adds what it has found.
+    pub fn survey_sides(&mut self, survey: &mut Survey) {
+        self.launcher.receive(|bytes| {
+            let (sums, maxima) = bytes.split_at(SIDE_SUM_BYTES);
+            read_survey(&self.setup, sums, maxima, survey);
+        });
+    }
+
+    /// Begins a pass, and starts these messages on their way to the host.
+    pub fn request_halos(&mut self, work: Work, sent: &[Message]) {
+        self.begin(work);
+        self.has_begun = true;
+        let face_bytes = self.face_bytes(work.pass);
+        exchange::request(&mut self.launcher, &self.slabs, face_bytes, sent);
+    }
+
+    /// For a message to one of its parts. It may be filled once the pass has begun here.
+    pub fn inbox(&self, pass: Pass, message: &Message) -> Inbox {
+        Inbox::new(&self.launcher.device, &self.slabs, self.face_bytes(pass), message)
+    }
+
+    /// Waits for the requested messages, and puts each in its inbox.
+    pub fn deliver(&mut self, inboxes: &[Inbox]) {
+        self.launcher.receive(|mut bytes| inboxes.iter().for_each(|inbox| inbox.fill(&mut bytes)));
+    }
+
+    /// Starts what [`Kernels::report`] reads on its way to the host.
+    pub fn request_report(&mut self) {
+        let (length, group_bytes) = (record_bytes(&self.setup), MAXIMA * self.setup.real_bytes);
+        let maxima = self
+            .slabs
+            .iter()
+            .map(|slab| (slab.buffers.maxima.clone(), 0, slab.recording_groups() * group_bytes));
+        let spans: Vec<Span> =
+            [(self.launcher.record.clone(), 0, length)].into_iter().chain(maxima).collect();
+        self.launcher.request(&spans);
+    }
+
     /// Sends the pass's data, and fills the halos that need no other device and no mortar.
     fn begin(&mut self, work: Work) {
         // Data would overtake the commands of an earlier step that have not been submitted.
         if self.last_number.replace(work.number).is_some_and(|last| last >= work.number) {
             self.launcher.submit();
         }
-        let fixed_states = self.shared.fixed_states.clone();
-        self.shared.send(&self.launcher.device, &self.setup, work);
-        if self.shared.fixed_states != fixed_states {
-            self.slabs.iter_mut().for_each(Slab::unbind);
-        }
+        self.share(|shared, device, setup| shared.send(device, setup, work));
         let face_bytes = self.face_bytes(work.pass);
         if face_bytes > 0 {
             self.dispatch(Kernel::FillHalos, work);
@@ -145,10 +228,14 @@ impl Kernels for GpuBackend {
     }
 
     fn export(&mut self, work: Work, sent: &mut [Message]) {
-        self.begin(work);
-        self.has_begun = true;
-        let face_bytes = self.face_bytes(work.pass);
-        exchange::export(&mut self.launcher, &self.slabs, face_bytes, sent);
+        self.request_halos(work, sent);
+        self.launcher.receive(|mut bytes| {
+            for message in sent {
+                let own;
+                (own, bytes) = bytes.split_at(message.bytes.len());
+                message.bytes.copy_from_slice(own);
+            }
+        });
     }
 
     fn run(&mut self, work: Work, received: &[Message]) {
@@ -157,7 +244,10 @@ impl Kernels for GpuBackend {
         }
         let face_bytes = self.face_bytes(work.pass);
         if face_bytes > 0 {
-            exchange::import(&self.launcher, &self.slabs, face_bytes, received);
+            // Those from this rank's other devices have been delivered, and have no bytes.
+            for message in received.iter().filter(|message| !message.bytes.is_empty()) {
+                self.inbox(work.pass, message).fill(&mut &message.bytes[..]);
+            }
             Kernel::on_mortars(work.pass).into_iter().for_each(|kernel| self.dispatch(kernel, work));
         }
         if work.pass == Pass::Indicate {
@@ -176,14 +266,11 @@ impl Kernels for GpuBackend {
     }
 
     fn report(&mut self, record: &mut Record) {
-        let (length, group_bytes) = (record_bytes(&self.setup), MAXIMA * self.setup.real_bytes);
-        let maxima = self
-            .slabs
-            .iter()
-            .map(|slab| (slab.buffers.maxima.clone(), 0, slab.recording_groups() * group_bytes));
-        let spans: Vec<Span> =
-            [(self.launcher.record.clone(), 0, length)].into_iter().chain(maxima).collect();
-        self.launcher.read_back(&spans, |bytes| {
+        if !self.launcher.has_requested() {
+            self.request_report();
+        }
+        let length = record_bytes(&self.setup);
+        self.launcher.receive(|bytes| {
             read_record(&bytes[..length], record);
             read_maxima(&bytes[length..], Precision::of(&self.setup), self.maxima, record);
         });

@@ -4,9 +4,29 @@ use std::ops::Range;
 
 use fluxrope_kernels::backend::Message;
 
+use super::Device;
 use super::launcher::{Launcher, Span};
 use super::links::Route;
 use super::slab::Slab;
+
+/// The place among a device's halos for one message.
+pub struct Inbox {
+    device: Device,
+    span: Span,
+}
+
+impl Inbox {
+    pub(super) fn new(device: &Device, slabs: &[Slab], face_bytes: usize, message: &Message) -> Self {
+        let (slab, route) = route(slabs, message.to, message.from).expect("a message comes from a peer");
+        Self { device: device.clone(), span: span(&slab.buffers.halos, &route.received, face_bytes) }
+    }
+
+    /// Takes its bytes from the start of these, straight into the device's staging memory.
+    pub(super) fn fill(&self, bytes: &mut &[u8]) {
+        let (halos, offset, length) = &self.span;
+        self.device.write(halos, *offset, bytes.split_off(..*length).unwrap_or_default());
+    }
+}
 
 /// The slab that holds a part, and its route to another.
 fn route(slabs: &[Slab], part: usize, peer: usize) -> Option<(&Slab, &Route)> {
@@ -30,25 +50,11 @@ pub fn pass_on(launcher: &mut Launcher, slabs: &[Slab], face_bytes: usize) {
     }
 }
 
-/// Fills the messages to other devices.
-pub fn export(launcher: &mut Launcher, slabs: &[Slab], face_bytes: usize, sent: &mut [Message]) {
+/// Starts the messages to other devices on their way to the host.
+pub fn request(launcher: &mut Launcher, slabs: &[Slab], face_bytes: usize, sent: &[Message]) {
     let span = |message: &Message| {
         let (slab, route) = route(slabs, message.from, message.to).expect("a message goes to a peer");
         span(&slab.buffers.outbox, &route.sent, face_bytes)
     };
-    launcher.read_back(&sent.iter().map(span).collect::<Vec<_>>(), |mut bytes| {
-        for message in sent {
-            let own;
-            (own, bytes) = bytes.split_at(message.bytes.len());
-            message.bytes.copy_from_slice(own);
-        }
-    });
-}
-
-/// Puts the messages from other devices among the halos.
-pub fn import(launcher: &Launcher, slabs: &[Slab], face_bytes: usize, received: &[Message]) {
-    for message in received {
-        let (slab, route) = route(slabs, message.to, message.from).expect("a message comes from a peer");
-        launcher.device.write(&slab.buffers.halos, route.received.start * face_bytes, &message.bytes);
-    }
+    launcher.request(&sent.iter().map(span).collect::<Vec<_>>());
 }

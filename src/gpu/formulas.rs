@@ -29,39 +29,55 @@ pub fn functions(setup: &Setup) -> String {
 
 /// `fn name(position, node, fractions) -> array<Quad, _>`, with the outputs four to a quad.
 fn function(name: &str, program: Option<&Program>, earlier_rows: &mut usize) -> String {
-    let Program { instructions, outputs, tables } = program.cloned().unwrap_or_default();
+    let program = program.cloned().unwrap_or_default();
+    format!(
+        "fn {name}(position: Vector, node: Node, fractions: Scalars) -> array<Quad, {}> {{\n{}}}\n",
+        quads(&program),
+        body(&program, &state_input, earlier_rows)
+    )
+}
+
+fn quads(program: &Program) -> usize {
+    program.outputs.len().div_ceil(4).max(1)
+}
+
+/// The statements that find and return a program's outputs, given the expression for each input.
+pub fn body(program: &Program, input: &dyn Fn(usize) -> String, earlier_rows: &mut usize) -> String {
+    let Program { instructions, outputs, tables } = program;
     let mut places = Vec::new();
     for rows in tables.iter().map(|table| table.0.len()) {
         places.push([*earlier_rows, rows]);
         *earlier_rows += rows;
     }
-    let quads = outputs.len().div_ceil(4).max(1);
-    let mut text =
-        format!("fn {name}(position: Vector, node: Node, fractions: Scalars) -> array<Quad, {quads}> {{\n");
+    let mut text = String::new();
     for (index, &instruction) in instructions.iter().enumerate() {
         // A `var` is no constant to WGSL, which would refuse an expression of constants that is not finite.
-        text += &format!("    var v{index}: real = {};\n", expression(instruction, &places));
+        text += &format!("    var v{index}: real = {};\n", expression(instruction, input, &places));
     }
     let output = |index: usize| outputs.get(index).map_or("0.0".into(), |value| format!("v{value}"));
-    let quads: Vec<String> = (0..quads)
+    let quads: Vec<String> = (0..quads(program))
         .map(|q| format!("Quad({})", [0, 1, 2, 3].map(|lane| output(4 * q + lane)).join(", ")))
         .collect();
-    text + &format!("    return array({});\n}}\n", quads.join(", "))
+    text + &format!("    return array({});\n", quads.join(", "))
+}
+
+fn state_input(input: usize) -> String {
+    match input.checked_sub(STATE_INPUT) {
+        None if input == TIME_INPUT => "work.time".into(),
+        None => format!("position[{input}]"),
+        Some(0) => "node.density".into(),
+        Some(c @ MOMENTUM..FIELD) => format!("node.velocity[{}]", c - MOMENTUM),
+        Some(c @ FIELD..ENERGY) => format!("node.field[{}]", c - FIELD),
+        Some(ENERGY) => "node.pressure".into(),
+        Some(plane) => format!("fractions[{}][{}]", (plane - COMPONENTS) / 4, plane % 4),
+    }
 }
 
 /// `places` has each table's first entry in `lookups`, and its length.
-fn expression(instruction: Instruction, places: &[[usize; 2]]) -> String {
+fn expression(instruction: Instruction, input: &dyn Fn(usize) -> String, places: &[[usize; 2]]) -> String {
     match instruction {
         Instruction::Constant(value) => format!("real({value:e})"),
-        Instruction::Input(input) => match input.checked_sub(STATE_INPUT) {
-            None if input == TIME_INPUT => "work.time".into(),
-            None => format!("position[{input}]"),
-            Some(0) => "node.density".into(),
-            Some(c @ MOMENTUM..FIELD) => format!("node.velocity[{}]", c - MOMENTUM),
-            Some(c @ FIELD..ENERGY) => format!("node.field[{}]", c - FIELD),
-            Some(ENERGY) => "node.pressure".into(),
-            Some(plane) => format!("fractions[{}][{}]", (plane - COMPONENTS) / 4, plane % 4),
-        },
+        Instruction::Input(index) => input(index),
         Instruction::Unary(operation, a) => {
             let function = match operation {
                 Unary::Negate => "-",

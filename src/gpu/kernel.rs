@@ -5,6 +5,7 @@ use fluxrope_kernels::setup::Setup;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
+    FillSides,
     FillHalos,
     MortarGhosts,
     MortarTerms,
@@ -28,7 +29,8 @@ pub enum Kernel {
 
 impl Kernel {
     /// Each with its name in the shaders.
-    pub const ALL: [(Self, &str); 19] = [
+    pub const ALL: [(Self, &str); 20] = [
+        (Self::FillSides, "fill_sides"),
         (Self::FillHalos, "fill_halos"),
         (Self::MortarGhosts, "mortar_ghosts"),
         (Self::MortarTerms, "mortar_terms"),
@@ -76,6 +78,8 @@ impl Kernel {
     /// Whether a run needs it, which has these passes besides [`Pass::ProjectAndLimit`].
     pub fn is_used(self, setup: &Setup, passes: &[Pass]) -> bool {
         match self {
+            // It is compiled with its formulas.
+            Self::FillSides => false,
             Self::FillHalos | Self::Damp => true,
             Self::MortarGhosts
             | Self::MortarTerms

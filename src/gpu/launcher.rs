@@ -8,7 +8,7 @@ use fluxrope_kernels::setup::Setup;
 use super::commands::Commands;
 use super::kernel::Kernel;
 use super::pipeline::{Pipeline, compile};
-use super::records::{COUNTER_BYTES, DISPATCHES_WORD, SERIAL_WORD, record_bytes, word};
+use super::records::{COUNTER_BYTES, DISPATCHES_WORD, SERIAL_WORD, SIDE_SUM_BYTES, record_bytes, word};
 use super::{Device, source};
 use crate::Result;
 
@@ -36,6 +36,8 @@ pub struct Launcher {
     staging: wgpu::Buffer,
     costs: [Cost; Kernel::ALL.len()],
     read_backs: u32,
+    /// The bytes on their way to `staging`.
+    requested: Option<usize>,
     unsubmitted_nodes: usize,
 }
 
@@ -48,13 +50,21 @@ impl Launcher {
         Ok(Self {
             device: device.clone(),
             commands: Commands::new(device, timed),
-            record: device.storage("record", record_bytes(setup)),
+            record: device.storage("record", record_bytes(setup) + SIDE_SUM_BYTES),
             pipelines: used.iter().map(|name| name.and_then(|_| compiled.next())).collect(),
             staging: device.staging("staging", COUNTER_BYTES),
             costs: Kernel::ALL.map(|(_, name)| Cost { name, ..Cost::default() }),
             read_backs: 0,
+            requested: None,
             unsubmitted_nodes: 0,
         })
+    }
+
+    /// Compiles one more kernel.
+    pub fn add(&mut self, kernel: Kernel, source: &str) -> Result<()> {
+        self.pipelines[kernel as usize] =
+            compile(&self.device, source, &[Kernel::ALL[kernel as usize].1])?.pop();
+        Ok(())
     }
 
     pub fn pipeline(&self, kernel: Kernel) -> &Pipeline {
@@ -94,9 +104,13 @@ impl Launcher {
     }
 
     /// Waits for all work, and shows `read` these spans one after another.
-    ///
-    /// Metal does not report a command buffer that has failed, so the counters must show that none was dropped.
     pub fn read_back(&mut self, spans: &[Span], read: impl FnOnce(&[u8])) {
+        self.request(spans);
+        self.receive(read);
+    }
+
+    /// The half of a read-back that does not wait, so that other devices can start theirs.
+    pub fn request(&mut self, spans: &[Span]) {
         if self.reserve(spans.iter().map(|span| span.2).sum()).is_none() {
             return self.device.record_fault("it is out of memory".into());
         }
@@ -108,6 +122,18 @@ impl Launcher {
             size += length;
         }
         self.submit();
+        self.requested = Some(size);
+    }
+
+    pub fn has_requested(&self) -> bool {
+        self.requested.is_some()
+    }
+
+    /// The other half.
+    ///
+    /// Metal does not report a command buffer that has failed, so the counters must show that none was dropped.
+    pub fn receive(&mut self, read: impl FnOnce(&[u8])) {
+        let Some(size) = self.requested.take() else { return };
         let dispatches = self.costs.iter().map(|cost| cost.dispatches).sum::<u64>() as u32;
         self.device.read(&self.staging, size, |bytes| {
             if [word(bytes, SERIAL_WORD), word(bytes, DISPATCHES_WORD)] == [self.read_backs, dispatches] {

@@ -14,6 +14,8 @@ pub const GROUP_THREADS: usize = 64;
 pub const DISPATCH_WIDTH: usize = 1 << 15;
 /// The most workgroups in a pass that records.
 pub const RECORDING_GROUPS: usize = 1024;
+/// The same for `fill_sides`.
+pub const SIDE_GROUPS: usize = 256;
 /// WebGPU's default limits on a workgroup.
 const MOST_THREADS: usize = 256;
 const WORKGROUP_BYTES: usize = 16384;
@@ -97,6 +99,11 @@ impl Layout<'_> {
 
     pub fn scalar_quads(self) -> usize {
         self.setup.scalars.div_ceil(4)
+    }
+
+    /// What a workgroup of `fill_sides` leaves in `maxima`.
+    pub fn side_group_bytes(self) -> usize {
+        2 * (1 + self.scalar_quads()) * self.quad_bytes()
     }
 
     /// At each node.

@@ -19,6 +19,7 @@ mod records;
 mod remap;
 mod shader;
 mod shared;
+mod sides;
 mod slab;
 mod structs;
 mod transfer;
@@ -28,7 +29,9 @@ pub use adapter::{Adapter, adapters, missing_driver_advice, require_own_drivers,
 pub use backend::GpuBackend;
 pub use bandwidth::copy_bytes_per_second;
 pub use device::{Device, is_lost_device_panic};
+pub use exchange::Inbox;
 pub use layout::Layout;
 #[cfg(test)]
 pub use probe::probe;
 pub use shader::{Loops, source};
+pub use sides::side_source;

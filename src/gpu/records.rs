@@ -1,7 +1,7 @@
 //! The `record` buffer, in words of 32 bits, and how it becomes a [`Record`].
 
 use fluxrope_kernels::part::Flags;
-use fluxrope_kernels::record::{Cause, Failure, MAXIMA, Record};
+use fluxrope_kernels::record::{Cause, ExactSum, Failure, MAXIMA, Record};
 use fluxrope_kernels::setup::Setup;
 
 use crate::Precision;
@@ -21,6 +21,9 @@ pub const SUM_WORDS: usize = FAILURE_WORDS + MOST_PASSES * Cause::ALL.len();
 /// An f32's exponent and mantissa span this many. The last only counts terms that are not finite.
 pub const DIGITS: usize = 19;
 
+/// The sums of `fill_sides`, which follow the record.
+pub const SIDE_SUM_BYTES: usize = 6 * 8 * DIGITS;
+
 pub fn record_bytes(setup: &Setup) -> usize {
     4 * (SUM_WORDS + 2 * DIGITS * Record::sum_count(setup))
 }
@@ -36,7 +39,11 @@ pub fn read_record(bytes: &[u8], record: &mut Record) {
         let (pass, cause) = (index / Cause::ALL.len(), Cause::ALL[index % Cause::ALL.len()]);
         record.fail(Failure { pass, cause, cell: !word(bytes, FAILURE_WORDS + index) as usize });
     }
-    for (sum, digits) in record.sums.iter_mut().zip(bytes[4 * SUM_WORDS..].chunks(8 * DIGITS)) {
+    read_sums(&bytes[4 * SUM_WORDS..], &mut record.sums);
+}
+
+pub fn read_sums(bytes: &[u8], sums: &mut [ExactSum]) {
+    for (sum, digits) in sums.iter_mut().zip(bytes.chunks(8 * DIGITS)) {
         for (digit, value) in digits.chunks(8).map(bytemuck::pod_read_unaligned::<i64>).enumerate() {
             if digit < DIGITS - 1 {
                 sum.add_scaled(value, 16 * digit as i32 - 150);

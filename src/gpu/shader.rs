@@ -47,9 +47,7 @@ impl Loops {
 
 /// Every kernel, specialised for a set-up. Only a tree's depend on the extent of its blocks.
 pub fn source(setup: &Setup, extent: Triple, loops: Loops) -> String {
-    let (mut text, counts) = (prelude(setup, extent), unrolled_counts(setup));
-    // The first four count a cell's nodes and directions.
-    let counts = &counts[if loops == Loops::Kept { 4 } else { 0 }..];
+    let mut text = prelude(setup, extent);
     let (is_refined, shears) = (setup.criteria.is_some(), setup.rotation.is_some());
     let groups = [
         (SHADERS, true),
@@ -58,8 +56,15 @@ pub fn source(setup: &Setup, extent: Triple, loops: Loops) -> String {
         (SHEARED_SHADERS, shears),
     ];
     for (code, _) in groups.into_iter().filter(|&(_, is_needed)| is_needed) {
-        unroll(code, counts, loops, &mut text);
+        text += &unrolled(code, setup, loops);
     }
+    text
+}
+
+pub fn unrolled(code: &str, setup: &Setup, loops: Loops) -> String {
+    let (mut text, counts) = (String::new(), unrolled_counts(setup));
+    // The first four count a cell's nodes and directions.
+    unroll(code, &counts[if loops == Loops::Kept { 4 } else { 0 }..], loops, &mut text);
     text
 }
 

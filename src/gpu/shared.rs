@@ -18,6 +18,8 @@ pub struct Shared {
     pub constant_tables: Vec<u8>,
     pub work: wgpu::Buffer,
     pub fixed_states: wgpu::Buffer,
+    pub side_places: wgpu::Buffer,
+    pub side_times: wgpu::Buffer,
     pub modes: wgpu::Buffer,
     pub offsets: wgpu::Buffer,
     fixed_version: Option<u64>,
@@ -32,6 +34,8 @@ impl Shared {
             constant_tables,
             work: device.uniform("work", MOST_PASSES * WORK_STRIDE),
             fixed_states: device.storage("fixed_states", 0),
+            side_places: device.storage("side_places", 0),
+            side_times: device.storage("side_times", 0),
             modes: device.storage("modes", 3 * setup.modes.len() * Layout { setup }.quad_bytes()),
             offsets: device
                 .storage("offsets", offsets * Struct::offset(setup, &Offset::default()).bytes().len()),
@@ -47,7 +51,7 @@ impl Shared {
     pub fn send(&mut self, device: &Device, setup: &Setup, work: Work) {
         self.send_work(device, setup, work);
         if self.fixed_version.replace(work.step.fixed_version) != Some(work.step.fixed_version) {
-            self.send_fixed_states(device, &fixed_states(setup, &work.step.fixed));
+            send_outside(device, &mut self.fixed_states, &fixed_states(setup, &work.step.fixed));
         }
         if work.number == 0 && setup.rotation.is_some() {
             let offsets = work.step.offsets.iter().flatten().flatten();
@@ -62,16 +66,20 @@ impl Shared {
         }
     }
 
-    fn send_fixed_states(&mut self, device: &Device, bytes: &[u8]) {
-        if let Err(error) = Layout::require_fixed_states_fit(bytes.len(), most_bytes(&device.limits())) {
-            return device.record_fault(error.to_string());
-        }
-        match device.allocate(|| device.fitting(Some(&self.fixed_states), "fixed_states", bytes.len())) {
-            Some(buffer) => self.fixed_states = buffer,
-            None => {
-                return device.record_fault("it has no memory left for the states outside the sides".into());
-            }
-        }
-        device.write(&self.fixed_states, 0, bytes);
+    /// The buffers that may be replaced by larger ones.
+    pub fn growing(&self) -> [wgpu::Buffer; 3] {
+        [&self.fixed_states, &self.side_places, &self.side_times].map(Clone::clone)
     }
+}
+
+/// Fills one of [`Shared::growing`].
+pub fn send_outside(device: &Device, buffer: &mut wgpu::Buffer, bytes: &[u8]) {
+    if let Err(error) = Layout::require_fixed_states_fit(bytes.len(), most_bytes(&device.limits())) {
+        return device.record_fault(error.to_string());
+    }
+    match device.allocate(|| device.fitting(Some(buffer), "outside", bytes.len())) {
+        Some(fitting) => *buffer = fitting,
+        None => return device.record_fault("it has no memory left for the states outside the sides".into()),
+    }
+    device.write(buffer, 0, bytes);
 }

@@ -10,7 +10,7 @@ use fluxrope_kernels::setup::Setup;
 
 use super::kernel::Kernel;
 use super::launcher::{Launcher, Load};
-use super::layout::{FLAG_BYTES, GROUP_THREADS, RECORDING_GROUPS, Tiling};
+use super::layout::{FLAG_BYTES, GROUP_THREADS, RECORDING_GROUPS, SIDE_GROUPS, Tiling};
 use super::links::Links;
 use super::shared::{Shared, WORK_STRIDE};
 use super::structs::Struct;
@@ -50,12 +50,14 @@ impl Buffers {
             device.fitting(old.map(|old| old.field(field)), "field", cells * layout.cell_bytes(field))
         };
         let [slab, block, edge, mortar] = Struct::of_parts(setup).map(|example| example.bytes().len());
-        let groups = (blocks * Tiling::new(setup, part.extent).block_tiles()).min(RECORDING_GROUPS);
+        let tiling = Tiling::new(setup, part.extent);
+        let maxima = ((blocks * tiling.block_tiles()).min(RECORDING_GROUPS) * MAXIMA * setup.real_bytes)
+            .max(side_groups(setup, &links, tiling) * layout.side_group_bytes());
         Self {
             fields: Storage::all(copies).map(field).collect(),
             halos: fitting("halos", |old| &old.halos, links.halo_faces * layout.most_face_bytes()),
             outbox: fitting("outbox", |old| &old.outbox, links.sent_faces * layout.most_face_bytes()),
-            maxima: fitting("maxima", |old| &old.maxima, groups * MAXIMA * setup.real_bytes),
+            maxima: fitting("maxima", |old| &old.maxima, maxima),
             flags: fitting("flags", |old| &old.flags, blocks * FLAG_BYTES),
             slab: old.map_or_else(|| device.uniform("slab", slab), |old| old.slab.clone()),
             tables: fitting(
@@ -72,6 +74,12 @@ impl Buffers {
     pub fn field(&self, field: Storage) -> &wgpu::Buffer {
         &self.fields[field.index()]
     }
+}
+
+/// The workgroups of `fill_sides`.
+fn side_groups(setup: &Setup, links: &Links, tiling: Tiling) -> usize {
+    let lines = links.edges.len() * links.edge_faces * setup.lines();
+    lines.div_ceil(tiling.cells() * setup.cell_nodes()).min(SIDE_GROUPS)
 }
 
 pub struct Slab {
@@ -128,6 +136,10 @@ impl Slab {
         (self.part.blocks.len() * self.tiling.block_tiles()).min(RECORDING_GROUPS)
     }
 
+    pub fn side_groups(&self) -> usize {
+        side_groups(&self.setup, &self.links, self.tiling)
+    }
+
     /// The field that has this name in `shaders/buffers.wgsl`, if one has.
     fn named_field(name: &str, work: Work) -> Option<Storage> {
         Some(match (name, work.pass) {
@@ -159,7 +171,9 @@ impl Slab {
                     size,
                 });
             }
-            "fixed_states" => &shared.fixed_states,
+            "fixed_states" | "new_fixed_states" => &shared.fixed_states,
+            "side_places" => &shared.side_places,
+            "side_times" => &shared.side_times,
             "offsets" => &shared.offsets,
             "rings" => &buffers.rings,
             "modes" => &shared.modes,
@@ -192,6 +206,7 @@ impl Slab {
         match kernel {
             Kernel::ShearGhosts | Kernel::ShearTerms => on_sheared(self.tiling.sheared_faces),
             Kernel::ShearJumps => on_sheared(self.tiling.cells()),
+            Kernel::FillSides => on_faces(edge_faces, self.side_groups()),
             Kernel::FillHalos => on_faces(edge_faces, (edge_faces * setup.lines()).div_ceil(GROUP_THREADS)),
             Kernel::MortarGhosts | Kernel::MortarTerms => on_mortars(self.tiling.mortar_faces),
             Kernel::MortarJumps => on_mortars(self.tiling.cells()),

@@ -255,6 +255,7 @@ impl Struct {
         let bounds =
             |end: usize| quads(layout.scalar_quads().max(1), &|scalar| step.scalar_ranges[scalar][end]);
         let ([state_halo, _], starts) = (work.pass.halos(setup, 0), fixed_starts(setup, work));
+        let fixed_values: usize = step.fixed.iter().take(1).flatten().map(Vec::len).sum();
         let ([x, y, z], scale) = (step.kick.mean, step.kick.scale);
         let members = vec![
             ("inverse_norms", quads(2, &|c| step.inverse_norms[c])),
@@ -274,6 +275,7 @@ impl Struct {
             ("blend_dither", Member::Real(work.dithers()[1])),
             ("infinity", Member::Real(f64::INFINITY)),
             ("not_a_number", Member::Real(f64::NAN)),
+            ("fixed_nodes", Member::Count(fixed_values / setup.state_planes())),
             ("number", Member::Count(work.number)),
             ("moment", Member::Count(work.pass.moment())),
             ("tied_scalars", Member::Count(step.tied_scalars)),

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use fluxrope_kernels::backend::Kernels;
 use fluxrope_kernels::cpu::{self, Open, Pool};
 use fluxrope_kernels::pass::Pass;
 use fluxrope_kernels::region::{Region, Triple};
 use fluxrope_kernels::setup::Setup;
 
 use super::memory::mesh_allowance;
-use super::{Choice, Options};
+use super::{Choice, Engine, Options};
 use crate::gpu::{Adapter, Device, GpuBackend, Layout};
 use crate::mesh::{Mesh, Partition, Tiling};
 use crate::problem::{MAX_CELLS, Problem, format_bytes};
 use crate::sampling::map_all;
+use crate::sampling::side_formulas::SideFormulas;
 use crate::{Error, Result};
 
 /// The boxes along each axis of a uniform grid, one for each of so many ranks or GPUs.
@@ -133,19 +133,26 @@ impl Allocation<'_> {
     }
 
     /// One back end for each of this rank's holders.
-    pub fn open_backends(&self, devices: &[Device], partition: &Partition) -> Result<Vec<Box<dyn Kernels>>> {
+    pub fn open_backends(
+        &self,
+        devices: &[Device],
+        partition: &Partition,
+        sides: Option<&SideFormulas>,
+    ) -> Result<Vec<Engine>> {
         if devices.is_empty() {
             let part = partition.parts(self.own_holders().start).remove(0);
             let open = Open { setup: self.setup.clone(), part, copies: self.copies, pool: self.pool.clone() };
             let out_of_memory = || {
                 Error::Run(format!("out of memory: the run needs {}", format_bytes(self.bytes(partition))))
             };
-            return Ok(vec![open.with(self.choice.instruction_set).ok_or_else(out_of_memory)?]);
+            return Ok(vec![Engine::Cpu(open.with(self.choice.instruction_set).ok_or_else(out_of_memory)?)]);
         }
         let shares: Vec<_> = devices.iter().zip(self.own_holders()).collect();
         map_all(self.pool, &shares, &|&(device, holder)| {
             let (parts, timed) = (partition.parts(holder), self.options.timed);
-            Ok(Box::new(GpuBackend::new(device, self.setup, &parts, (self.passes, self.copies), timed)?) as _)
+            let mut gpu = GpuBackend::new(device, self.setup, &parts, (self.passes, self.copies), timed)?;
+            sides.map_or(Ok(()), |formulas| gpu.compile_sides(formulas))?;
+            Ok(Engine::Gpu(gpu.into()))
         })
     }
 }

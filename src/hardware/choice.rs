@@ -12,7 +12,7 @@ use crate::sampling::state_bounds::StateBounds;
 use crate::{Error, Result};
 
 const MOST_THREADS: usize = 4096;
-/// With fewer nodes than this, one core takes a whole step in the few hundred microseconds that a GPU's
+/// With fewer nodes than this for each thread, the CPU takes a whole step in the few hundred microseconds that a GPU's
 /// dispatches and read-back cost.
 const FEWEST_GPU_NODES: f64 = 4096.0;
 
@@ -133,9 +133,11 @@ pub struct Choice {
 }
 
 impl Choice {
+    /// For the cells and the CPU threads of all ranks.
     pub fn new(
         problem: &Problem,
         cells: usize,
+        threads: usize,
         state_bounds: &StateBounds,
         options: &Options,
     ) -> Result<Self> {
@@ -152,8 +154,8 @@ impl Choice {
         }
 
         let cell_nodes: usize = problem.grid.cell_nodes(problem.degree).iter().product();
-        let nodes_per_rank = cells as f64 * cell_nodes as f64 / options.cluster.size as f64;
-        let (backend, backend_reason) = choose_backend(options, nodes_per_rank, least, || {
+        let nodes_per_thread = cells as f64 * cell_nodes as f64 / threads as f64;
+        let (backend, backend_reason) = choose_backend(options, nodes_per_thread, least, || {
             gpu::adapters().iter().any(Adapter::is_hardware)
         });
         require!(
@@ -216,7 +218,7 @@ impl Choice {
 /// To ask whether the machine `has_gpu` loads the drivers, which is slow.
 fn choose_backend(
     options: &Options,
-    nodes_per_rank: f64,
+    nodes_per_thread: f64,
     precision: Precision,
     has_gpu: impl FnOnce() -> bool,
 ) -> (Backend, String) {
@@ -226,7 +228,7 @@ fn choose_backend(
     if !options.adapters.is_empty() {
         return (Backend::Gpu, "an adapter was named".into());
     }
-    if nodes_per_rank < FEWEST_GPU_NODES {
+    if nodes_per_thread < FEWEST_GPU_NODES {
         return (Backend::Cpu, "the grid is too small to gain from a GPU".into());
     }
     if !has_gpu() {

@@ -2,8 +2,10 @@
 
 mod allocation;
 mod choice;
+mod engine;
 mod memory;
 
 pub use allocation::{Allocation, boxes};
 pub use choice::{Backend, Choice, Options};
+pub use engine::Engine;
 pub use memory::{require_least_memory, require_memory};

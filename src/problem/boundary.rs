@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Point, Wall, WallState};
-use crate::formula::Interval;
+use crate::formula::{Code, Interval};
 use crate::physics::{EquationOfState, Primitive};
 
 /// A side of the domain.
@@ -85,6 +85,16 @@ impl Outside {
 /// Bounds on the numbers that a state is made from, within the box of places and times that has these corners.
 pub type Enclosure = Arc<dyn Fn([Point; 2]) -> Vec<Interval> + Send + Sync>;
 
+/// What a config says of a fixed side, for a GPU to evaluate.
+pub struct FixedFormulas {
+    /// A vector potential that is zero, and then `ρ`, `u` or `m`, `B`, `p` or `E`, and the scalars.
+    pub state: Code,
+    pub gives_momentum: bool,
+    pub gives_energy: bool,
+    /// Where the state applies, unless that is everywhere.
+    pub region: Option<Code>,
+}
+
 /// The state outside a [`Boundary::Fixed`] side.
 #[derive(Clone)]
 pub struct Fixed {
@@ -92,6 +102,7 @@ pub struct Fixed {
     pub(crate) varies_in_time: bool,
     /// With this, no change in time is too brief to be found.
     pub(crate) enclosure: Option<Enclosure>,
+    pub(crate) formulas: Option<Arc<FixedFormulas>>,
     /// What the side is wherever `state` gives `None`.
     pub(crate) otherwise: Box<Boundary>,
 }
@@ -101,7 +112,13 @@ impl Fixed {
         state: impl Fn(Point) -> Option<Primitive> + Send + Sync + 'static,
         varies_in_time: bool,
     ) -> Self {
-        Self { state: Arc::new(state), varies_in_time, enclosure: None, otherwise: Boundary::Outflow.into() }
+        Self {
+            state: Arc::new(state),
+            varies_in_time,
+            enclosure: None,
+            formulas: None,
+            otherwise: Boundary::Outflow.into(),
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use fluxrope_kernels::region::{Region, Triple};
 
 pub use crate::grid::{AXIS_NAMES, Axis, Grid, Point};
 pub use crate::physics::Precision;
-pub use boundary::{Boundary, Enclosure, Fixed, Outside, Side};
+pub use boundary::{Boundary, Enclosure, Fixed, FixedFormulas, Outside, Side};
 pub use output::{COPIED_BYTES, Format, OutputPlan, Reduction, Schedule, View, history_columns};
 pub use physics::{Driving, Physics, Profile, ShearingBox, validate_scalars};
 pub use refinement::Refinement;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Boundary, Enclosure, Physics, Point};
 use crate::Result;
 use crate::error::require;
+use crate::formula::Code;
 
 type Function<T> = Arc<dyn Fn(Point) -> T + Send + Sync>;
 
@@ -26,6 +27,8 @@ pub struct Wall {
     temperature: Option<Function<f64>>,
     pub(crate) varies_in_time: bool,
     pub(crate) enclosure: Option<Enclosure>,
+    /// The velocity and the temperature as a config gives them, for a GPU to evaluate.
+    pub(crate) formulas: Option<Code>,
 }
 
 /// A wall at one place and time.
@@ -38,17 +41,24 @@ pub struct WallState {
 impl Wall {
     /// One at rest and insulating, of the kind [`Boundary::NoSlip`], [`Boundary::Conducting`] or [`Boundary::Symmetry`].
     pub fn new(kind: Boundary) -> Self {
-        Self { kind: kind.into(), velocity: None, temperature: None, varies_in_time: true, enclosure: None }
+        Self {
+            kind: kind.into(),
+            velocity: None,
+            temperature: None,
+            varies_in_time: true,
+            enclosure: None,
+            formulas: None,
+        }
     }
 
     /// Makes a no-slip wall move, with the field lines that are tied to it. The normal component must be zero.
     pub fn velocity(self, velocity: impl Fn(Point) -> [f64; 3] + Send + Sync + 'static) -> Self {
-        Self { velocity: Some(Arc::new(velocity)), ..self }
+        Self { velocity: Some(Arc::new(velocity)), formulas: None, ..self }
     }
 
     /// Holds `p/ρ` on the wall, through [`Physics::thermal_diffusivity`].
     pub fn temperature(self, temperature: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
-        Self { temperature: Some(Arc::new(temperature)), ..self }
+        Self { temperature: Some(Arc::new(temperature)), formulas: None, ..self }
     }
 
     /// Says that its functions do not depend on the time, so that they are evaluated only once.

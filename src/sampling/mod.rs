@@ -3,6 +3,7 @@
 pub mod far_field;
 pub mod medium;
 pub mod potential;
+pub mod side_formulas;
 pub mod sides;
 pub mod state_bounds;
 pub mod ties;

@@ -12,6 +12,7 @@ mod regrid;
 mod schedule;
 mod setup;
 mod shear;
+mod sides;
 mod state;
 mod step;
 #[cfg(test)]
@@ -38,11 +39,13 @@ use crate::gpu::Device;
 use crate::hardware::{Backend, Options};
 use crate::physics::Precision;
 use crate::problem::Problem;
+use crate::sampling::sides::Survey;
 use crate::snapshot::Snapshot;
 use carryover::Carryover;
 use domain::Domain;
 use following::Following;
 use shear::Sliding;
+use sides::Sides;
 use time_step::Pace;
 
 /// How far a run has come. A checkpoint keeps this beside the state.
@@ -80,6 +83,9 @@ pub struct Solver {
     devices: Vec<Device>,
     following: Following,
     sliding: Option<Sliding>,
+    /// `None` after a change of mesh.
+    sides: Option<Sides>,
+    survey: Survey,
     step: Step,
     progress: Progress,
     diagnostics: Diagnostics,
@@ -138,15 +144,22 @@ impl Solver {
         let mut solver = Self {
             domain: Domain::new(
                 &plan,
-                cluster.agree(plan.allocation().open_backends(&devices, &plan.partition))?,
+                cluster.agree(plan.allocation().open_backends(
+                    &devices,
+                    &plan.partition,
+                    plan.side_formulas.as_ref(),
+                ))?,
             ),
             watches_pressure: plan.given_pressure_warning().is_none(),
             following: Following::new(
                 &plan.problem,
                 plan.choice.precision,
                 plan.state_bounds.typical_state(),
+                (plan.pool.clone(), cluster),
             )?,
             sliding: plan.problem.physics.shearing_box.map(|frame| Sliding::new(&plan.problem, frame)),
+            sides: None,
+            survey: Survey::new(&plan.setup),
             plan,
             devices,
             step: Step::default(),

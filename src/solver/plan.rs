@@ -10,7 +10,7 @@ use fluxrope_kernels::setup::Setup;
 use super::carryover::Carryover;
 use super::first_mesh::refine_first_mesh;
 use super::schedule::{Copies, Tableau, passes};
-use super::setup::setup;
+use super::setup::{setup, target};
 use crate::cluster::Cluster;
 use crate::hardware::{Allocation, Choice, Options, boxes, require_least_memory, require_memory};
 use crate::mesh::{Mesh, Partition, Patch, SidePatches, Tiling};
@@ -18,6 +18,7 @@ use crate::problem::{COPIED_BYTES, Problem, StateFunction};
 use crate::sampling::Sampler;
 use crate::sampling::far_field::FarField;
 use crate::sampling::medium::Medium;
+use crate::sampling::side_formulas::{SideFormulas, side_formulas};
 use crate::sampling::state_bounds::StateBounds;
 use crate::sampling::ties::tied_scalars;
 use crate::{Error, Result};
@@ -46,6 +47,8 @@ pub struct Plan {
     pub choice: Choice,
     pub setup: Arc<Setup>,
     pub pool: Arc<Pool>,
+    /// If a GPU can fill the tables of the sides that vary in time.
+    pub side_formulas: Option<SideFormulas>,
     pub(super) sampler: Sampler,
     /// In [some cells](Self::known_cells), until the run has started.
     pub(super) initial: Option<StateFunction>,
@@ -145,7 +148,10 @@ impl Plan {
     ) -> Result<Self> {
         let (cluster, Findings { mut mesh, state_bounds, medium, carryover, initial }) =
             (&options.cluster, findings);
-        let choice = cluster.agree(Choice::new(problem, mesh.cell_count(), &state_bounds, options))?;
+        // All ranks must choose alike.
+        let threads = cluster.gather(pool.threads()).into_iter().sum();
+        let choice =
+            cluster.agree(Choice::new(problem, mesh.cell_count(), threads, &state_bounds, options))?;
         choice.require_same_on_all_ranks(cluster)?;
         let (setup, integrand_units) = setup(problem, &state_bounds, &medium, choice.precision)?;
         let (passes, setup) =
@@ -168,6 +174,11 @@ impl Plan {
             partition: allocation.partition(mesh, part_blocks),
             pool: pool.clone(),
             is_held_back: false,
+            side_formulas: side_formulas(
+                problem,
+                &state_bounds.units(),
+                &target(problem, &state_bounds, choice.precision),
+            ),
             setup,
             state_bounds,
             choice,
@@ -205,11 +216,15 @@ impl Plan {
         (boxes[knowers.rank], knowers)
     }
 
-    /// The cells that this rank's back ends hold.
-    pub(super) fn held_patches(&self) -> Vec<Patch> {
+    /// The blocks that this rank's back ends hold.
+    pub(super) fn held_blocks(&self) -> std::ops::Range<usize> {
         let holders = self.allocation().own_holders();
         let [first, last] = [holders.start, holders.end - 1].map(|holder| self.partition.blocks_of(holder));
-        self.sampler.patches(self.mesh(), first.start..last.end)
+        first.start..last.end
+    }
+
+    pub(super) fn held_patches(&self) -> Vec<Patch> {
+        self.sampler.patches(self.mesh(), self.held_blocks())
     }
 
     pub(super) fn works_in_place(&self) -> bool {

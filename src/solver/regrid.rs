@@ -93,7 +93,7 @@ impl Solver {
         )?;
 
         let limited = self.diagnostics.limited_cells;
-        self.step.fixed.clear();
+        self.sides = None;
         self.set_times(0.0, self.time())?;
         self.settle_state(true).map_err(|error| Error::Run(error.to_string()))?;
         self.diagnostics.limited_cells += limited;

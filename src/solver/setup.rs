@@ -39,24 +39,7 @@ pub fn setup(
         sides[side as usize] = side_rule(boundary, side as usize / 2, physics.potential.is_some());
     }
 
-    let (time_unit, field) = (units.time(grid), units.field());
-    let target = Target {
-        problem: problem.surroundings(),
-        precision,
-        time_unit,
-        state_units: [
-            units.density,
-            units.speed,
-            units.speed,
-            units.speed,
-            field,
-            field,
-            field,
-            units.energy(),
-        ],
-        density: state_bounds.density,
-        pressure: state_bounds.pressure,
-    };
+    let (target, time_unit) = (target(problem, state_bounds, precision), units.time(grid));
     let accelerations = physics.acceleration.iter().flatten().enumerate();
     let accelerations = accelerations.map(|(n, formula)| (format!("physics.acceleration.{n}"), formula));
     let heating = physics.heating.iter().map(|formula| ("physics.heating".to_owned(), formula));
@@ -123,6 +106,20 @@ pub fn setup(
         modes: driven_modes(problem)?,
     };
     Ok((setup, integrand_units))
+}
+
+/// What the inputs of a problem's programs stand for.
+pub fn target<'a>(problem: &'a Problem, state_bounds: &StateBounds, precision: Precision) -> Target<'a> {
+    let units = state_bounds.units();
+    let (speed, field) = (units.speed, units.field());
+    Target {
+        problem: problem.surroundings(),
+        precision,
+        time_unit: units.time(&problem.grid),
+        state_units: [units.density, speed, speed, speed, field, field, field, units.energy()],
+        density: state_bounds.density,
+        pressure: state_bounds.pressure,
+    }
 }
 
 fn criteria(refinement: &Refinement, target: &Target) -> Result<Criteria> {

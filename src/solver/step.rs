@@ -14,8 +14,6 @@ use super::warnings::{clock_warning, powell_warning};
 use super::{Diagnostics, Plan, Solver};
 use crate::physics::{COMPONENTS, DENSITY, ENERGY};
 use crate::sampling::describe;
-use crate::sampling::sides::fill_fixed;
-use crate::sampling::state_bounds::ScalarRanges;
 use crate::{Divergence, Error, Point, Result};
 
 /// The positivity proof needs only a few halvings; this many mean that something else is wrong.
@@ -80,7 +78,7 @@ impl Solver {
                 self.place_of(failure)
             )));
         }
-        self.accept(0.0);
+        self.accept();
         Ok(())
     }
 
@@ -155,7 +153,7 @@ impl Solver {
             self.warnings.extend((progress.powell_steps == 1).then(|| powell_warning(time)));
         }
         self.plan.carryover.amplitudes.clone_from(&self.step.amplitudes);
-        self.accept(self.step.dt);
+        self.accept();
         self.watch(self.step.dt);
         let regridded = self.regrid();
         self.progress.step_seconds += began.elapsed().as_secs_f64();
@@ -173,29 +171,16 @@ impl Solver {
 
     /// Sets the step's times, and the states outside the sides at those times.
     pub(super) fn set_times(&mut self, dt: f64, reached: f64) -> Result<()> {
-        let Plan { problem, sampler, state_bounds, carryover, setup, sides, finest_level, .. } =
-            &mut self.plan;
-        let (units, time, step) = (state_bounds.units(), self.progress.time, &mut self.step);
-        step.number = self.progress.steps;
-        (step.time, step.dt) = (time / units.time(&problem.grid), dt / units.time(&problem.grid));
-        if setup.fixed_moments > 1 || step.fixed.is_empty() {
-            // After an error there are none, so that no later step takes tables that are half filled.
-            let mut fixed = std::mem::take(&mut step.fixed);
-            fixed.resize(setup.fixed_moments, Default::default());
-            step.fixed_version += 1;
-            let (ranges, has_scalars) = (&mut carryover.scalar_ranges, !problem.scalars.is_empty());
-            for (tables, t) in fixed.iter_mut().zip([time, time + dt * MOMENTS[1], reached]) {
-                fill_fixed(problem, sampler, &units, (sides, &carryover.far_field), t, tables, |state| {
-                    if has_scalars {
-                        *ranges = ranges.merge(ScalarRanges::of(state));
-                    }
-                })?;
-            }
-            step.fixed = fixed;
-        }
+        let time = self.progress.time;
+        let times = [time, time + dt * MOMENTS[1], reached];
+        self.set_sides(times)?;
+        let (Plan { problem, state_bounds, carryover, finest_level, .. }, step) =
+            (&self.plan, &mut self.step);
+        let unit = state_bounds.units().time(&problem.grid);
+        (step.number, step.time, step.dt) = (self.progress.steps, time / unit, dt / unit);
         if let Some(sliding) = &self.sliding {
-            let at_level = |level| [time, time + dt * MOMENTS[1], reached].map(|t| sliding.offsets(level, t));
-            step.offsets = (0..=*finest_level).map(at_level).collect();
+            step.offsets =
+                (0..=*finest_level).map(|level| times.map(|t| sliding.offsets(level, t))).collect();
         }
         (step.scalar_ranges, step.tied_scalars) = (carryover.scalar_ranges.0, carryover.tied_scalars);
         Ok(())
@@ -251,8 +236,8 @@ impl Solver {
         )
     }
 
-    /// Makes the measured state the current one, after a step of `dt` in internal units.
-    fn accept(&mut self, dt: f64) {
+    /// Makes the measured state the current one.
+    fn accept(&mut self) {
         self.domain.accept();
         let record = self.domain.record();
         self.diagnostics = Diagnostics::new(record, &self.plan);
@@ -261,8 +246,6 @@ impl Solver {
         self.progress.min_density = self.progress.min_density.min(self.diagnostics.min_density);
         self.progress.min_pressure = self.progress.min_pressure.min(self.diagnostics.min_pressure);
         self.pace = Pace::measured(record);
-        if let Some(tables) = self.step.fixed.last().filter(|_| dt == 0.0 || self.step.fixed.len() > 1) {
-            self.fixed_pace = self.plan.fixed_pace(tables);
-        }
+        self.fixed_pace = Pace::measured(&self.survey.record);
     }
 }

@@ -250,6 +250,93 @@ fn fixed_states_that_no_buffer_holds_are_refused_by_name() {
     assert!(with_buffers_of(1535).unwrap().to_string().starts_with("boundary: the states outside"));
 }
 
+/// A travelling wave in a nozzle that comes on, amid the far field; a wall; a moving bump, in conserved variables.
+const DRIVEN_SIDES: [&str; 6] = [
+    r#"scalars=["dye"]"#,
+    "physics.thermal_diffusivity=0.001",
+    r#"boundary.left={"fixed": {"rho": "0.3 + 0.01*noise(1)", "vx": "4 + sin(2*pi*(y - 3*t))", "p": 0.2,
+        "dye": "y*cos(5*y + t)"}, "where": "abs(y - 0.5) < 0.25 and t > 0", "otherwise": "far_field"}"#,
+    r#"boundary.right={"wall": "no_slip", "velocity": [0, "y*cos(9*t)", 0], "temperature": "0.6 + 0.1*y*sin(t)"}"#,
+    r#"boundary.bottom={"fixed": {"rho": "0.2 + 0.1*exp(-9*(x - mod(t, 1))^2)", "my": "0.1*x", "energy": 0.5}}"#,
+    r#"boundary.top={"fixed": {"rho": 0.2, "p": "0.1 + 0.1*x", "dye": -2}}"#,
+];
+
+#[test]
+fn a_gpu_fills_the_tables_of_driven_sides_as_the_host_does_however_late_it_is() {
+    let problem = shipped("orszag_tang", &[6, 8], &[&DRIVEN_SIDES[..], &["degree=1"]].concat());
+    let run = |options: &Options, is_compiled: bool| {
+        let mut plan = Plan::new(&problem, options, None).unwrap();
+        plan.side_formulas.take_if(|_| !is_compiled);
+        let mut solver = Solver::start(plan).unwrap();
+        // Here f32 could not tell one step's time from the next.
+        solver.progress.time = 1e6 + 0.3;
+        solver.advance_to(solver.time() + 0.03).unwrap();
+        assert_eq!(solver.step.fixed_version == 1, is_compiled, "only the host's tables have versions");
+        solver
+    };
+    let gpu = on(Backend::Gpu, Precision::F32);
+    let (mut compiled, mut sampled) = (run(&gpu, true), run(&gpu, false));
+    assert_agrees(&mut compiled, &sampled.snapshot().unwrap(), 8.0, "driven sides");
+    let found = |solver: &mut Solver| {
+        let [least, most] = solver.survey.scalars.unwrap().0[0];
+        let (pace, nozzles) = (solver.fixed_pace, solver.survey.nozzles());
+        [pace.wave_rate, pace.mean_speed, nozzles[0].value(), nozzles[2].value(), least, most]
+    };
+    for (a, b) in found(&mut compiled).into_iter().zip(found(&mut sampled)) {
+        assert!(b != 0.0 && (a / b - 1.0).abs() < 1e-6, "{a} and {b}");
+    }
+    let shared = Options { adapters: vec!["0".into(); 2], ..gpu };
+    assert!(outcome(&mut run(&shared, true)) == outcome(&mut compiled));
+}
+
+#[test]
+fn sides_that_a_kernel_would_round_wrongly_stay_on_the_host() {
+    for (side, is_compiled) in [
+        (r#""vx": "if(t > 1 or y < 0.5, cos(3*(t - y)/2 + 1), tanh(y - t))"}"#, true),
+        (r#""vx": 1}, "where": "(y < 0.5)*(t < 1)""#, true),
+        (r#""vx": 1}, "where": "y < t""#, false),
+        (r#""vx": "floor(y + t)"}"#, false),
+        (r#""vx": "sin(y*t)"}"#, false),
+        (r#""az": "y*t"}"#, false),
+    ] {
+        let left = format!(r#"boundary.left={{"fixed": {{"rho": 1, "p": 1, {side}}}"#);
+        let problem = shipped("orszag_tang", &[4, 4], &["boundary.x=outflow", &left]);
+        let plan = Plan::new(&problem, &on(Backend::Cpu, Precision::F32), None).unwrap();
+        assert_eq!(plan.side_formulas.is_some(), is_compiled, "{side}");
+    }
+}
+
+#[test]
+fn a_gpu_refuses_the_states_that_the_host_refuses_in_the_same_words() {
+    // No time that is looked at in advance lies in these spans.
+    let set = [
+        "degree=1",
+        r#"boundary.left={"fixed": {"rho": 1, "p": "1 - 3*y*(abs(t - 0.002) < 0.001)"}}"#,
+        r#"boundary.right={"wall": "no_slip", "velocity": ["y*(abs(t - 0.005) < 0.001)", 0, 0]}"#,
+    ];
+    let problem = shipped("orszag_tang", &[4, 4], &set);
+    let [on_gpu, on_cpu] = [Backend::Gpu, Backend::Cpu].map(|backend| {
+        let mut solver = Solver::new(&problem, &on(backend, Precision::F32)).unwrap();
+        assert!(solver.plan.side_formulas.is_some());
+        [0.002, 0.005].map(|dt| solver.set_times(dt, dt).unwrap_err().to_string())
+    });
+    assert_eq!(on_gpu, on_cpu);
+    assert!(on_gpu[0].contains("the pressure is") && on_gpu[1].contains("normal part"), "{on_gpu:?}");
+}
+
+#[test]
+fn threads_share_a_closure_of_a_side_and_give_the_same_bits() {
+    let mut problem = shipped("orszag_tang", &[2, 200], &["boundary.x=outflow"]);
+    let pulse = |at: crate::Point| (-(2e4 * (at.t - 5e-4 * (2.0 - at.y))).powi(2)).exp();
+    let inflow = move |at| Some(Primitive::new(0.3, [pulse(at), 0.0, 0.0], [0.0; 3], 0.2));
+    problem.set_boundary(crate::Side::Left, crate::Boundary::driven(inflow));
+    let [mut alone, mut shared] = [1, 3].map(|threads| {
+        after_steps(&problem, &Options { threads: Some(threads), ..on(Backend::Cpu, Precision::F64) }, 3)
+    });
+    assert!(alone.progress.dt < 0.5 * alone.time_step(), "the pulse has shortened the step");
+    assert!(outcome(&mut alone) == outcome(&mut shared));
+}
+
 fn assert_agrees(tested: &mut Solver, reference: &Snapshot, epsilons: f64, context: &str) {
     let (differences, allowed) = (
         scaled_differences(&tested.snapshot().unwrap(), reference).unwrap(),

@@ -73,7 +73,7 @@ fn largest(terms: &[(&'static str, f64)]) -> (&'static str, f64) {
 
 impl Plan {
     /// Of a cell that holds one state, or of a wall, given as an entry of [`FixedStates`].
-    fn entry_pace(&self, entry: &[f64]) -> Pace {
+    pub(super) fn entry_pace(&self, entry: &[f64]) -> Pace {
         let (setup, gas) = (&self.setup, Gas::new(self.setup.gamma, self.setup.sound_speed));
         if entry[DENSITY] == WALL_MARK {
             // The gas beside it may take on its speed and its temperature within a step.

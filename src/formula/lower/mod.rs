@@ -2,6 +2,7 @@
 
 mod elementary;
 mod graph;
+mod joining;
 mod lookup;
 mod samples;
 mod scaled;
@@ -9,6 +10,7 @@ mod scaled;
 use fluxrope_kernels::program::Program;
 
 use graph::{Graph, interpret};
+pub use joining::compile_joining;
 use scaled::{Lowering, Value};
 
 use super::code::Arithmetic;
@@ -52,29 +54,28 @@ pub fn compile(formulas: &[(&str, &Formula, Option<f64>)], target: &Target) -> R
             "{key}: is too long: with the formulas that run beside it, it is past the limit of \
              {MAX_INSTRUCTIONS} operations, of which a function such as `sin` takes about 50"
         );
+        let (own, typical) = (graph.program(&outputs[units.len() - 1..]), &lowering.inputs[samples::TYPICAL]);
         require!(
             target.precision == Precision::F64
-                || fits_f32(&graph.program(&outputs[units.len() - 1..]), &lowering),
+                || typical.iter().all(|ranges| fits_f32(&own, &ranges.map(|range| range.low))),
             "{key}: its parts span more than f32 can hold; run it with `--precision f64`"
         );
     }
     Ok((program, units))
 }
 
-/// Whether a program of one output gives the same for typical inputs with f32's range as with f64's.
-fn fits_f32(program: &Program, lowering: &Lowering) -> bool {
+/// Whether a program gives the same for these inputs with f32's range as with f64's.
+fn fits_f32(program: &Program, inputs: &[f64]) -> bool {
     let confined = |value: f64| match (value as f32).abs() {
         ..f32::MIN_POSITIVE => 0.0,
         f32::INFINITY => value * f64::INFINITY,
         _ => value,
     };
-    lowering.inputs[samples::TYPICAL].iter().all(|ranges| {
-        let inputs = ranges.map(|range| range.low);
-        let (free, bound) =
-            (interpret(program, &inputs, |value| value)[0], interpret(program, &inputs, confined)[0]);
-        // A result that is not finite is the formula's own fault, and the run says where.
-        !free.is_finite() || (free - bound).abs() <= 1e-5 * free.abs() + 1e-20
-    })
+    let (free, bound) = (interpret(program, inputs, |value| value), interpret(program, inputs, confined));
+    // A result that is not finite is the formula's own fault, and the run says where.
+    free.iter()
+        .zip(bound)
+        .all(|(free, bound)| !free.is_finite() || (free - bound).abs() <= 1e-5 * free.abs() + 1e-20)
 }
 
 #[cfg(test)]

@@ -43,11 +43,32 @@ pub struct Lowering<'a> {
     /// Each value's range for each of `inputs`.
     samples: Vec<Vec<Interval>>,
     tables: Vec<(Table, Lowered)>,
+    /// If there are any, these are the variables.
+    given: Vec<Value<'a>>,
 }
 
 impl<'a> Lowering<'a> {
     pub fn new(graph: &'a Graph, target: &'a Target) -> Self {
-        Self { graph, target, inputs: inputs(target), samples: Vec::new(), tables: Vec::new() }
+        Self {
+            graph,
+            target,
+            inputs: inputs(target),
+            samples: Vec::new(),
+            tables: Vec::new(),
+            given: Vec::new(),
+        }
+    }
+
+    /// Makes the next input, which has these samples, the next variable. Gives the unit that the input is in.
+    pub fn give(&mut self, samples: Vec<Interval>) -> f64 {
+        let scale = self.fitting(&samples, 0).clamp(-1000, 1000);
+        self.given.push(Scaled {
+            term: self.graph.input(self.given.len()),
+            scale,
+            samples: self.samples.len(),
+        });
+        self.samples.push(samples);
+        libm::scalbn(1.0, scale)
     }
 
     /// Once this is so, results mean nothing.
@@ -203,6 +224,9 @@ impl<'a> Arithmetic for Lowering<'a> {
     }
 
     fn variable(&mut self, index: usize) -> Value<'a> {
+        if let Some(&value) = self.given.get(index) {
+            return value;
+        }
         let Target { problem, time_unit, state_units, .. } = self.target;
         match (index.checked_sub(STATE), problem.gas) {
             (None, _) if index == TIME => self.input(TIME_INPUT, *time_unit),

@@ -4,24 +4,29 @@ mod transfer;
 
 use std::sync::Arc;
 
-use fluxrope_kernels::backend::{Cost, Kernels, Message};
+use fluxrope_kernels::backend::{Cost, Message};
+use fluxrope_kernels::cpu::Pool;
 use fluxrope_kernels::part::{Flags, Part};
 use fluxrope_kernels::pass::{Pass, Step, Storage, Work};
 use fluxrope_kernels::record::{Record, Sum};
 use fluxrope_kernels::setup::Setup;
+use rayon::prelude::*;
 
 pub use transfer::paste;
 
 use super::plan::Plan;
 use super::schedule::Copies;
 use crate::cluster::Cluster;
+use crate::gpu::{GpuBackend, Inbox};
+use crate::hardware::Engine;
 use crate::mesh::Partition;
+use crate::sampling::sides::Survey;
 use crate::{Error, Result};
 
 /// A back end, and its messages to and from other back ends.
 struct Holder {
     number: usize,
-    backend: Box<dyn Kernels>,
+    backend: Engine,
     sent: Vec<Message>,
     received: Vec<Message>,
 }
@@ -44,6 +49,7 @@ impl Holder {
 pub struct Domain {
     setup: Arc<Setup>,
     cluster: Cluster,
+    pool: Arc<Pool>,
     partition: Partition,
     /// One on each of several ranks, or all of them on the only rank.
     holders: Vec<Holder>,
@@ -53,7 +59,7 @@ pub struct Domain {
 }
 
 impl Domain {
-    pub fn new(plan: &Plan, backends: Vec<Box<dyn Kernels>>) -> Self {
+    pub fn new(plan: &Plan, backends: Vec<Engine>) -> Self {
         let holder = |(number, backend)| {
             let mut holder = Holder { number, backend, sent: Vec::new(), received: Vec::new() };
             if plan.partition.holders() > 1 {
@@ -64,6 +70,7 @@ impl Domain {
         Self {
             setup: plan.setup.clone(),
             cluster: plan.options.cluster,
+            pool: plan.pool.clone(),
             partition: plan.partition.clone(),
             holders: plan.allocation().own_holders().zip(backends).map(holder).collect(),
             copies: Copies::new(plan.works_in_place()),
@@ -103,34 +110,51 @@ impl Domain {
     }
 
     fn exchange(&mut self, work: Work) {
-        for Holder { backend, sent, received, .. } in self.holders.iter_mut().filter(|it| !it.sent.is_empty())
-        {
+        let [Holder { backend, sent, received, .. }] = &mut self.holders[..] else {
+            return self.exchange_among_gpus(work);
+        };
+        if !sent.is_empty() {
             let face_bytes = backend.face_bytes(work.pass);
             sent.iter_mut()
-                .chain(received)
+                .chain(&mut *received)
                 .for_each(|message| message.bytes.resize(message.faces * face_bytes, 0));
             backend.export(work, sent);
         }
         let holder_of = |part: usize| self.partition.holder_of(part);
-        if let [Holder { sent, received, .. }] = &mut self.holders[..] {
-            return self.cluster.exchange(
-                sent.iter().map(|message| (holder_of(message.to), &message.bytes[..])).collect(),
-                received
-                    .iter_mut()
-                    .map(|message| (holder_of(message.from), &mut message.bytes[..]))
-                    .collect(),
-            );
-        }
-        for from in 0..self.holders.len() {
-            let mut sent = std::mem::take(&mut self.holders[from].sent);
-            for message in &mut sent {
-                let received = &mut self.holders[holder_of(message.to)].received;
-                let place =
-                    received.partition_point(|other| (other.from, other.to) < (message.from, message.to));
-                std::mem::swap(message, &mut received[place]);
-            }
-            self.holders[from].sent = sent;
-        }
+        self.cluster.exchange(
+            sent.iter().map(|message| (holder_of(message.to), &message.bytes[..])).collect(),
+            received.iter_mut().map(|message| (holder_of(message.from), &mut message.bytes[..])).collect(),
+        );
+    }
+
+    /// All are at work before any is waited for. A halo is copied once on the host, from one device's staging memory
+    /// to the other's.
+    fn exchange_among_gpus(&mut self, work: Work) {
+        let (mut gpus, sent): (Vec<&mut GpuBackend>, Vec<&[Message]>) = (self.holders.iter_mut())
+            .map(|holder| (holder.backend.gpu().expect("a rank has one CPU back end"), &holder.sent[..]))
+            .unzip();
+        gpus.iter_mut().zip(&sent).for_each(|(gpu, sent)| gpu.request_halos(work, sent));
+        let inbox = |message: &Message| gpus[self.partition.holder_of(message.to)].inbox(work.pass, message);
+        let inboxes: Vec<Vec<Inbox>> = sent.iter().map(|sent| sent.iter().map(inbox).collect()).collect();
+        self.pool
+            .install(|| gpus.par_iter_mut().zip(&inboxes).for_each(|(gpu, inboxes)| gpu.deliver(inboxes)));
+    }
+
+    fn gpus(&mut self) -> impl Iterator<Item = &mut GpuBackend> {
+        self.holders.iter_mut().filter_map(|holder| holder.backend.gpu())
+    }
+
+    /// Gives the GPUs what the formulas of the sides make of each place.
+    pub fn set_side_places(&mut self, values: &[f64]) {
+        self.gpus().for_each(|gpu| gpu.set_side_places(values));
+    }
+
+    /// Has them fill their tables, from what the formulas make of a step's times.
+    pub fn fill_sides(&mut self, step: &Step, side_times: &[f64]) -> Survey {
+        let mut survey = Survey::new(&self.setup);
+        self.gpus().for_each(|gpu| gpu.request_sides(step, side_times));
+        self.gpus().for_each(|gpu| gpu.survey_sides(&mut survey));
+        survey
     }
 
     /// Failures, the count of limited cells and the lift add up over the step.
@@ -138,6 +162,7 @@ impl Domain {
         let (limited, failure) = (self.record.limited, self.record.failure);
         let lift = self.record.sums[Sum::Lift as usize];
         self.record.clear();
+        self.gpus().for_each(GpuBackend::request_report);
         self.holders.iter_mut().for_each(|holder| holder.backend.report(&mut self.record));
         self.cluster.combine(&mut self.record);
         self.record.limited += limited;

@@ -27,7 +27,8 @@ fn inflow(speed: &str, region: &str) -> Value {
 const STEP: f64 = 0.0173;
 
 fn following(problem: &Problem) -> Following {
-    Following::new(problem, Precision::F64, Primitive::new(1.0, [0.0; 3], [0.0; 3], 1.0)).unwrap()
+    let workers = (Pool::new(2).unwrap().into(), Cluster::default());
+    Following::new(problem, Precision::F64, Primitive::new(1.0, [0.0; 3], [0.0; 3], 1.0), workers).unwrap()
 }
 
 fn stable_step(outside: Outside, _level: usize) -> f64 {

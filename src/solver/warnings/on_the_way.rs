@@ -4,7 +4,7 @@ use fluxrope_kernels::physics::Vector;
 use fluxrope_kernels::record::{Maximum, Record, Sum};
 use serde::{Deserialize, Serialize};
 
-use crate::physics::{DENSITY, ENERGY, MOMENTUM, Precision};
+use crate::physics::{DENSITY, ENERGY, Precision};
 use crate::problem::{AXIS_NAMES, Side};
 use crate::solver::Solver;
 
@@ -158,14 +158,8 @@ impl Solver {
 
     /// About the mass that a side's fixed states bring in, in the units of [`Sum::Inflow`] over the cell's width.
     fn nozzle_rate(&self, side: usize) -> f64 {
-        let setup = &self.plan.setup;
-        let entries =
-            self.step.fixed.last().into_iter().flat_map(|tables| self.plan.fixed_entries(tables, side));
-        let inward = entries.filter(|(_, state)| state[DENSITY] > 0.0).map(|(level, state)| {
-            let area = 0.5_f64.powi((level * (setup.dimensions - 1)) as i32);
-            (state[MOMENTUM + side / 2] * [1.0, -1.0][side % 2]).max(0.0) * area
-        });
-        inward.sum::<f64>() / setup.lines() as f64 * setup.inverse_spacing[side / 2]
+        let (setup, inward) = (&self.plan.setup, &self.survey.record.sums[Sum::Inflow as usize + side]);
+        inward.value() / setup.lines() as f64 * setup.inverse_spacing[side / 2]
     }
 
     fn watch_inflow(&mut self, dt: f64) {
