@@ -7,7 +7,8 @@ fn advance(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
         return;
     }
     let own = new_thread(group_number(group), index);
-    var state = load_checked(own);
+    var state = source_state(own.node);
+    let was_finite = is_finite_state(state);
     var scalars = source_scalars(own.node);
     let node = new_node(state);
     let fractions = fractions_of(scalars, node);
@@ -59,8 +60,10 @@ fn advance(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
     let weights = select(Vector(1.0), flow_weights(new_node(mean)), PROJECTS_ALONG_FLOW);
     var planes = Planes(project(own, state, weights), scalars);
     if FILTER == SHOCK {
-        planes = check_and_limit(own, planes, mean, true);
+        planes = check_and_limit(own, planes, mean, true, was_finite);
         record_lift(own, density_of(planes.state) - density_of(state));
+    } else if !was_finite {
+        fail(own, STATE_CAUSE);
     }
     if own.occupied {
         store(own.node, planes.state, planes.scalars);

@@ -21,8 +21,8 @@
 // By driven mode: its wave numbers and whether it follows the last, then its two amplitudes.
 @group(0) @binding(13) var<storage, read> modes: array<Quad>;
 @group(0) @binding(14) var<storage, read_write> record: array<atomic<u32>>;
-// Two for each workgroup.
-@group(0) @binding(15) var<storage, read_write> maxima: array<State>;
+// Two states for each workgroup.
+@group(0) @binding(15) var<storage, read_write> maxima: array<Quad>;
 // The sides of blocks that lie on the domain's, or that other slabs need.
 @group(0) @binding(16) var<storage, read> edges: array<Edge>;
 
@@ -54,6 +54,20 @@ fn place_at(index: u32, extent: Triple) -> Triple {
     return Triple(index - row * extent.x, row - z * extent.y, z);
 }
 
+// The same within a box of cells or nodes, which has one place along each missing axis.
+fn grid_place(index: u32, extent: Triple) -> Triple {
+    if DIMENSIONS == 3u {
+        return place_at(index, extent);
+    }
+    let row = select(0u, index / extent.x, DIMENSIONS == 2u);
+    return Triple(index - row * extent.x, row, 0u);
+}
+
+// From one place in such a box to the next along direction n.
+fn stride(extent: Triple, n: u32) -> u32 {
+    return select(select(extent.x, extent.x * extent.y, DIMENSIONS == 3u && n == 2u), 1u, n == 0u);
+}
+
 // A box's extent with one place along direction n.
 fn flattened(extent: Triple, n: u32) -> Triple {
     return select(extent, Triple(1u), along(n));
@@ -61,7 +75,7 @@ fn flattened(extent: Triple, n: u32) -> Triple {
 
 // The number of a place among those on a side across direction n.
 fn side_index(place: Triple, extent: Triple, n: u32) -> u32 {
-    return flat_index(select(place, Triple(), along(n)), flattened(extent, n));
+    return select(place.z, place.y, DIMENSIONS == 3u && n == 2u) * select(extent.x, extent.y, n == 0u) + select(place.x, place.y, n == 0u);
 }
 
 // The number of a node in the slab.

@@ -23,8 +23,8 @@ fn new_thread(tile: u32, index: u32) -> Thread {
     var own = unplaced_thread(index);
     // A slab of a uniform grid is one block.
     own.block = select(0u, tile / slab.block_tiles.w, REFINED);
-    own.tile_origin = place_at(tile - own.block * slab.block_tiles.w, slab.block_tiles.xyz) * TILE;
-    let wanted = own.tile_origin + place_at(own.tile_cell, TILE);
+    own.tile_origin = grid_place(tile - own.block * slab.block_tiles.w, slab.block_tiles.xyz) * TILE;
+    let wanted = own.tile_origin + grid_place(own.tile_cell, TILE);
     own.cell = select(min(wanted, slab.extent.xyz - 1u), wanted, REFINED);
     own.occupied = REFINED || all(wanted == own.cell);
     own.node = node_number(own.block, own.cell, own.place);
@@ -34,7 +34,7 @@ fn new_thread(tile: u32, index: u32) -> Thread {
 // One that can only share values within its cell.
 fn unplaced_thread(index: u32) -> Thread {
     let tile_cell = index / NODES;
-    return Thread(index, tile_cell, place_at(index - tile_cell * NODES, SHAPE), 0u, Triple(), Triple(), false, 0u);
+    return Thread(index, tile_cell, grid_place(index - tile_cell * NODES, SHAPE), 0u, Triple(), Triple(), false, 0u);
 }
 
 // A cell's width over a root cell's, to some power. Kernels work as if on the root grid, and then scale by this.
@@ -73,7 +73,8 @@ fn position(own: Thread) -> Vector {
 
 // The node `depth` in from the far side of one of the thread's faces, on its line.
 fn across(own: Thread, n: u32, end: u32, depth: u32) -> Beyond {
-    return beyond(own.block, own.cell, own.place, n, end, depth);
+    let on_face = own.node + (end * DEGREE - own.place[n]) * stride(SHAPE, n);
+    return beyond(own.block, own.cell, side_index(own.place, SHAPE, n), on_face, n, end, depth);
 }
 
 fn mean_weight(a: u32) -> real {
@@ -122,25 +123,45 @@ fn line_mean(own: Thread, state: State, n: u32) -> State {
     return first + sum;
 }
 
-fn cell_mean(own: Thread, state: State) -> State {
-    var mean = state;
-    for (var n = 0u; n < DIMENSIONS; n++) {
-        mean = line_mean(own, mean, n);
+// The same for the quads in `scratch` from `start` on.
+fn shared_line_mean(own: Thread, start: u32, n: u32) -> Quad {
+    let first = scratch[start + along_line(own, n, 0u)];
+    var sum = Quad();
+    for (var b = 0u; b < DEGREE; b++) {
+        sum += (scratch[start + along_line(own, n, b + 1u)] - first) * MEAN_WEIGHTS[b + 1u];
     }
-    return mean;
+    return first + sum;
+}
+
+// The first node of each line along x takes one quad of the state, and the other nodes take the other.
+fn cell_mean(own: Thread, state: State) -> State {
+    share_state(own, state);
+    var mean = shared_line_mean(own, min(own.place.x, 1u) * TILE_THREADS, 0u);
+    workgroupBarrier();
+    for (var n = 0u; n < FACE_AXES; n++) {
+        mean = shared_line_mean(own, share_in_turn(own, mean, n), n + 1u);
+    }
+    let first = share_in_turn(own, mean, FACE_AXES) + own.tile_cell * NODES;
+    return State(scratch[first], scratch[first + 1u]);
 }
 
 fn quad_mean(own: Thread, value: Quad) -> Quad {
     var mean = value;
     workgroupBarrier();
     for (var n = 0u; n < DIMENSIONS; n++) {
-        let start = share_in_turn(own, mean, n);
-        let first = scratch[start + along_line(own, n, 0u)];
-        var sum = Quad();
-        for (var b = 0u; b < DEGREE; b++) {
-            sum += (scratch[start + along_line(own, n, b + 1u)] - first) * MEAN_WEIGHTS[b + 1u];
-        }
-        mean = first + sum;
+        mean = shared_line_mean(own, share_in_turn(own, mean, n), n);
+    }
+    return mean;
+}
+
+fn real_mean(own: Thread, value: real) -> real {
+    var mean = value;
+    workgroupBarrier();
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        let start = (n & 1u) * TILE_THREADS;
+        scratch[start + own.index].x = mean;
+        workgroupBarrier();
+        mean = shared_line_mean(own, start, n).x;
     }
     return mean;
 }

@@ -29,7 +29,7 @@ fn damp_modes(own: Thread, planes: Planes, n: u32, exponent: real) -> Planes {
     return damped;
 }
 
-// Damps each cell at the rates δ_n = (|u_n| + c_f)(mean) Σ σ*/h_n. With `skips_damping` it only projects and limits.
+// Damps each cell at the rates δ_n = (|u_n| + c_f)(mean) Σ σ*/h_n.
 @compute @workgroup_size(TILE_THREADS)
 fn damp(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) index: u32) {
     count_dispatch(group, index);
@@ -37,19 +37,18 @@ fn damp(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) i
         return;
     }
     let own = new_thread(group_number(group), index);
-    var planes = Planes(load_checked(own), source_scalars(own.node));
+    var planes = Planes(source_state(own.node), source_scalars(own.node));
+    let was_finite = is_finite_state(planes.state);
     let mean = cell_mean(own, planes.state);
 
-    var exponents = Vector();
-    if work.skips_damping == 0u {
-        if FILTER == SHOCK {
-            exponents = shock_roughness(own, density_of(planes.state));
-        } else {
-            exponents = modal_roughness(own, planes.state);
-        }
-        for (var n = 0u; n < DIMENSIONS; n++) {
-            exponents[n] *= wave_speed(turned_node(new_node(mean), n)) * INVERSE_SPACING[n] * work.dt * scale_of(own);
-        }
+    var exponents: Vector;
+    if FILTER == SHOCK {
+        exponents = shock_roughness(own, density_of(planes.state));
+    } else {
+        exponents = modal_roughness(own, planes.state);
+    }
+    for (var n = 0u; n < DIMENSIONS; n++) {
+        exponents[n] *= wave_speed(turned_node(new_node(mean), n)) * INVERSE_SPACING[n] * work.dt * scale_of(own);
     }
     let total = exponents.x + exponents.y + exponents.z;
 
@@ -71,22 +70,38 @@ fn damp(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) i
             damped = damp_modes(own, damped, n, max(exponents[n], least));
         }
     }
-    if !DAMPS_FIELD {
-        let energy = select(energy_of(damped.state) + magnetic, energy_of(planes.state), work.skips_damping != 0u);
-        damped.state[1] = Quad(field_of(planes.state), energy);
-    }
-    // Modes of the field that balanced each other in ∇·B have lost different shares.
-    if DAMPS_FIELD || work.skips_damping != 0u {
+    if DAMPS_FIELD {
+        // Modes of the field that balanced each other in ∇·B have lost different shares.
         damped.state = project(own, damped.state, Vector(1.0));
+    } else {
+        damped.state[1] = Quad(field_of(planes.state), energy_of(damped.state) + magnetic);
     }
 
-    let changes = work.skips_damping != 0u || total > 0.25 * EPSILON;
+    let changes = total > 0.25 * EPSILON;
     let density = density_of(planes.state);
     if changes {
         planes = damped;
     }
-    planes = check_and_limit(own, planes, mean, changes || FILTER != SHOCK);
+    planes = check_and_limit(own, planes, mean, changes || FILTER != SHOCK, was_finite);
     record_lift(own, density_of(planes.state) - density);
+    if own.occupied {
+        store(own.node, planes.state, planes.scalars);
+    }
+}
+
+// For a given state, and after a change of mesh.
+@compute @workgroup_size(TILE_THREADS)
+fn project_and_limit(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index) index: u32) {
+    count_dispatch(group, index);
+    if group_number(group) >= slab.tiles {
+        return;
+    }
+    let own = new_thread(group_number(group), index);
+    let state = source_state(own.node);
+    let mean = cell_mean(own, state);
+    let projected = Planes(project(own, state, Vector(1.0)), source_scalars(own.node));
+    let planes = check_and_limit(own, projected, mean, true, is_finite_state(state));
+    record_lift(own, density_of(planes.state) - density_of(state));
     if own.occupied {
         store(own.node, planes.state, planes.scalars);
     }

@@ -36,7 +36,7 @@ fn apply_forces(own: Thread, node: Node, state: State, impulse: Vector) -> State
 // Records what a cell's mean ρφ has gained with no work done, as each node's density has gained `gain`.
 fn record_lift(own: Thread, gain: real) {
     if RECORDS_LIFT {
-        let lift = quad_mean(own, Quad(gain * medium_plane(own.node, 0u))).x;
+        let lift = real_mean(own, gain * medium_plane(own.node, 0u));
         if is_first_node(own) && own.occupied {
             add_to_record(LIFT_SUM, lift * volume_of(own));
         }

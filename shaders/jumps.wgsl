@@ -12,7 +12,7 @@ fn mirror_sign(order: u32) -> real {
 }
 
 fn damps(far: Beyond, side: u32) -> bool {
-    return far.kind != BOUNDARY || slab.sides[side].z != 0u;
+    return (far.kind != BOUNDARY) | (slab.sides[side].z != 0u);
 }
 
 // A face's σ*, unless a mortar has found it.
@@ -33,7 +33,7 @@ fn order_weight(a: u32) -> real {
 //   σ* = strength × min(σ, 0.6) × clamp((4σ/threshold − 1)/3, 0, 1)
 fn shock_roughness(own: Thread, density: real) -> Vector {
     let logarithm = log_ratio(density, 1.0);
-    // By end and by direction.
+    // By side.
     var terms = State();
     for (var n = 0u; n < DIMENSIONS; n++) {
         let a = own.place[n];
@@ -49,14 +49,19 @@ fn shock_roughness(own: Thread, density: real) -> Vector {
             jumps += (vec2(near_low.x, near_high.x) + vec2(near_low.y, near_high.z) * mirror_sign(a)) * end_derivative(a, depth);
         }
         let weighted = abs(jumps) * order_weight(a);
-        terms[0][n] = select(0.0, weighted.x, damps(far_low, 2u * n));
-        terms[1][n] = select(0.0, weighted.y, damps(far_high, 2u * n + 1u));
+        terms[n / 2u][2u * n % 4u] = select(0.0, weighted.x, damps(far_low, 2u * n));
+        terms[n / 2u][2u * n % 4u + 1u] = select(0.0, weighted.y, damps(far_high, 2u * n + 1u));
     }
-    let sigmas = cell_mean(own, terms);
-    let onsets = State(shock_onset(sigmas[0]), shock_onset(sigmas[1]));
+    if DIMENSIONS == 3u {
+        terms = cell_mean(own, terms);
+    } else {
+        terms[0] = quad_mean(own, terms[0]);
+    }
+    let onsets = State(shock_onset(terms[0]), shock_onset(terms[1]));
     var roughness = Vector();
     for (var n = 0u; n < DIMENSIONS; n++) {
-        roughness[n] = unless_finer(across(own, n, 0u, 0u), onsets[0][n]) + unless_finer(across(own, n, 1u, 0u), onsets[1][n]);
+        let low = unless_finer(across(own, n, 0u, 0u), onsets[n / 2u][2u * n % 4u]);
+        roughness[n] = low + unless_finer(across(own, n, 1u, 0u), onsets[n / 2u][2u * n % 4u + 1u]);
     }
     return roughness;
 }

@@ -47,14 +47,13 @@ const CHECKS = 3u;
 // second the internal energy; an isothermal gas may have its velocity limited instead. If round-off still leaves a
 // node unsafe, the third makes θ zero.
 fn checked_theta(check: u32, theta: real, least: Extremes, mean: State) -> real {
-    if check == 0u && least.density < density_floor(mean) {
-        return (density_of(mean) - density_floor(mean)) / (density_of(mean) - least.density);
-    } else if check == 1u && LIMITS_VELOCITY {
-        return theta * least.slowing;
-    } else if check == 1u && least.internal < internal_floor(mean) {
-        return theta * ((internal_energy(mean) - internal_floor(mean)) / (internal_energy(mean) - least.internal));
-    }
-    return select(theta, 0.0, check == 2u && !least.safe);
+    let is_first = check == 0u;
+    let lowest = select(least.internal, least.density, is_first);
+    let allowed = select(internal_floor(mean), density_floor(mean), is_first);
+    let average = select(internal_energy(mean), density_of(mean), is_first);
+    var factor = select(1.0, (average - allowed) / (average - lowest), lowest < allowed);
+    factor = select(factor, least.slowing, LIMITS_VELOCITY && !is_first);
+    return theta * select(factor, real(least.safe), check == 2u);
 }
 
 // Whether any node of each cell needs the limiter. Other runs of threads may share a flag, which only costs time.
@@ -111,16 +110,14 @@ fn scalar_means(own: Thread, scalars: Scalars) -> Scalars {
     return means;
 }
 
-// Checks a cell's mean and limits the cell, if it is `eligible`.
-fn check_and_limit(own: Thread, planes: Planes, mean: State, eligible: bool) -> Planes {
+// Checks a cell's mean and limits the cell, if it is `eligible`. A node that was not finite as it was loaded fails too.
+fn check_and_limit(own: Thread, planes: Planes, mean: State, eligible: bool, was_finite: bool) -> Planes {
     let theta = select(1.0, limit(own, planes.state, mean, own.tile_cell * NODES, NODES), eligible);
-    if is_first_node(own) && eligible {
-        if !is_admissible(mean) {
-            fail(own, STATE_CAUSE);
-        }
-        if theta != 1.0 && own.occupied {
-            atomicAdd(&record[LIMITED_WORD], 1u);
-        }
+    if !was_finite || (eligible && !is_admissible(mean)) {
+        fail(own, STATE_CAUSE);
+    }
+    if theta != 1.0 && is_first_node(own) && own.occupied {
+        atomicAdd(&record[LIMITED_WORD], 1u);
     }
     let means = Planes(mean, scalar_means(own, planes.scalars));
     var limited = scale_planes(planes, means, theta);

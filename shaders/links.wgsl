@@ -27,15 +27,21 @@ fn facing(cell: Triple, n: u32, end: u32) -> Triple {
     return select(cell, (slab.extent.xyz - 1u) * (1u - end), along(n));
 }
 
-// The node `depth` in from the far side of a cell's face, on the line through `place`.
-fn beyond(block: u32, cell: Triple, place: Triple, n: u32, end: u32, depth: u32) -> Beyond {
-    var link = block * LINK_KINDS + OWN;
-    var neighbour = select(cell, cell + 2u * end - 1u, along(n));
+// The node `depth` in from the far side of a cell's face, on the line that has this number and this node on the face.
+fn beyond(block: u32, cell: Triple, line_number: u32, on_face: u32, n: u32, end: u32, depth: u32) -> Beyond {
+    let outward = 2u * end - 1u;
+    let cell_stride = stride(slab.extent.xyz, n) * NODES;
+    var far = Beyond(OWN, on_face + outward * (cell_stride - (DEGREE - depth) * stride(SHAPE, n)));
     if cell[n] == end * (slab.extent[n] - 1u) {
-        link = tables.blocks[block].links[2u * n + end];
-        neighbour = facing(cell, n, end);
+        let link = tables.blocks[block].links[2u * n + end];
+        // A slab of a uniform grid is one block.
+        let blocks = select(0u, link / LINK_KINDS - block, REFINED);
+        let node = far.index + blocks * slab.extent.w * NODES - outward * cell_stride * slab.extent[n];
+        let face = link / LINK_KINDS + side_index(cell, slab.extent.xyz, n);
+        far.kind = link % LINK_KINDS;
+        far.index = select((face * LINES + line_number) * work.halo_quads, node, far.kind == OWN);
     }
-    return linked(link, neighbour, place, n, end, depth);
+    return far;
 }
 
 // Across such a face, a stage and the damping find a mortar's results in place of ghosts. So they do on a shearing side.

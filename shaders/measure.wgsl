@@ -37,15 +37,15 @@ fn measure(@builtin(workgroup_id) group: Triple, @builtin(local_invocation_index
     var turning: real = 0.0;
     for (var tile = group.x; tile < slab.tiles; tile += work.recording_groups) {
         let own = new_thread(tile, index);
-        let state = load_checked(own);
+        let state = source_state(own.node);
         let node = new_node(state);
         let rates = node_rates(node);
         var rate = rates[0];
-        if !(node.density > 0.0 && node.pressure > 0.0 && is_finite(Quad(rate))) {
+        if !(is_finite_state(state) && node.density > 0.0 && node.pressure > 0.0 && is_finite(Quad(rate))) {
             fail(own, STATE_CAUSE);
         }
         if STEPS_BY_CELL {
-            rate = cell_rate(rate, quad_mean(own, Quad(rates[1])).x);
+            rate = cell_rate(rate, real_mean(own, rates[1]));
         }
         var terms = Quad(entropy(node, state), 0.5 * dot(node.velocity, momentum_of(state)), 0.5 * node.field_squared, 0.0);
         var leak: real = 0.0;

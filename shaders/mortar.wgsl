@@ -83,14 +83,19 @@ fn given_trace(node: Beyond, planes: Planes, n: u32) -> Trace {
     return trace;
 }
 
+// The diffusive planes that have been split or cut onto a piece, with its own density and a share of the heat.
+fn piece_diffusive(node: Node, stresses: State, rest: State, heat_share: real) -> Diffusive {
+    let heat = heat_share * max(stresses[1].w, 0.0);
+    return Diffusive(Quad(node.density, stresses[0].yzw), Quad(stresses[1].xyz, heat), rest[0], rest[1]);
+}
+
 // The coarse side as the fine cell sees it, whose ghosts of the diffusive fluxes this sets.
 fn split_fluxes(own: PieceThread, coarse: Trace, ghost: Planes) -> Trace {
     let n = own.meeting.side / 2u;
     let stresses = split_face(own, Planes(State(coarse.planes[0], coarse.planes[1]), coarse.scalar_fluxes));
     let rest = split_face_state(own, State(coarse.planes[2], coarse.planes[3]));
     let node = new_node(turned(ghost.state, n));
-    let heat = 0.5 * max(stresses.state[1].w, 0.0);
-    let planes = Diffusive(Quad(node.density, stresses.state[0].yzw), Quad(stresses.state[1].xyz, heat), rest[0], rest[1]);
+    let planes = piece_diffusive(node, stresses.state, rest, 0.5);
     for (var q = 0u; q < 4u; q++) {
         put_ghost(own.meeting.for_fine, STATE_QUADS + q, planes[q]);
     }

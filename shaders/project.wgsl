@@ -4,6 +4,8 @@
 //   λ = inverse_schur ∘ Σ_n S_n B_n/h_n,        B_n ← B_n − c_n S_n* λ
 // Weights multiply each c_n, there and in inverse_schur.
 
+const IS_PROJECTED = Triple(0u, 1u, 2u) < Triple(DIMENSIONS);
+
 // Applies to each component of a field its factor of S, or of S*, along one direction.
 fn transform(own: Thread, field: Vector, n: u32, is_back: bool) -> Vector {
     let start = share_in_turn(own, Quad(field, 0.0), n + DIMENSIONS * u32(is_back));
@@ -15,7 +17,7 @@ fn transform(own: Thread, field: Vector, n: u32, is_back: bool) -> Vector {
         let pair = select(factors.xy, factors.zw, is_back);
         sum += (scratch[start + along_line(own, n, b)].xyz - offset) * select(Vector(pair.x), Vector(pair.y), along(n));
     }
-    return sum;
+    return select(Vector(), sum, IS_PROJECTED);
 }
 
 // Removes the divergence of B within a cell and keeps every cell mean.
@@ -24,7 +26,6 @@ fn project(own: Thread, state: State, weights: Vector) -> State {
     if DIMENSIONS == 1u {
         return state;
     }
-    const IS_PROJECTED = Triple(0u, 1u, 2u) < Triple(DIMENSIONS);
     var modes = select(Vector(), field_of(state), IS_PROJECTED);
     workgroupBarrier();
     for (var n = 0u; n < DIMENSIONS; n++) {
@@ -46,7 +47,7 @@ fn project(own: Thread, state: State, weights: Vector) -> State {
     if KEEP_PRESSURE {
         // The magnetic energy that the node gains: ½ (B_new − B_old)·(B_new + B_old).
         let gain = dot(change, field_of(state) + 0.5 * change);
-        energy += gain - quad_mean(own, Quad(gain)).x;
+        energy += gain - real_mean(own, gain);
     }
     return State(state[0], Quad(field_of(state) + change, energy));
 }

@@ -15,10 +15,14 @@ fn fail(own: Thread, cause: u32) {
     }
 }
 
+fn is_finite_state(state: State) -> bool {
+    return all(vec2(is_finite(state[0]), is_finite(state[1])));
+}
+
 // The thread's node. What an earlier pass has left infinite or NaN fails here.
 fn load_checked(own: Thread) -> State {
     let state = source_state(own.node);
-    if !(is_finite(state[0]) && is_finite(state[1])) {
+    if !is_finite_state(state) {
         fail(own, STATE_CAUSE);
     }
     return state;
@@ -98,14 +102,25 @@ fn larger(a: State, b: State) -> State {
     return State(max(a[0], b[0]), max(a[1], b[1]));
 }
 
-// Leaves the largest of the workgroup's values at a place in `maxima`.
-fn write_maxima(own: Thread, place: u32, values: State) {
-    var largest = values;
-    for (var reach = 1u; reach < TILE_THREADS; reach *= 2u) {
-        share_state(own, largest);
-        largest = larger(largest, shared_state(min(own.index + reach, TILE_THREADS - 1u)));
+// The largest of every `gap`-th quad in `scratch`, of so many from `start` on, counting from the `first`.
+fn largest_shared(start: u32, count: u32, first: u32, gap: u32) -> Quad {
+    var largest = scratch[start + first];
+    for (var other = first + gap; other < count; other += gap) {
+        largest = max(largest, scratch[start + other]);
     }
-    if own.index == 0u {
-        maxima[place] = largest;
+    return largest;
+}
+
+// Leaves the largest of the workgroup's values at a place in `maxima`. A few threads share each of the two quads.
+fn write_maxima(own: Thread, place: u32, values: State) {
+    const FEW = min(16u, TILE_THREADS / 2u);
+    var largest = Quad();
+    share_state(own, values);
+    if own.index < 2u * FEW {
+        largest = largest_shared((own.index & 1u) * TILE_THREADS, TILE_THREADS, own.index / 2u, FEW);
+    }
+    share(own, largest);
+    if own.index < 2u {
+        maxima[2u * place + own.index] = largest_shared(own.index, 2u * FEW, 0u, 2u);
     }
 }

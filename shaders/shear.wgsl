@@ -110,9 +110,7 @@ fn cut_trace(own: ShearThread, which: u32, piece: Planes) -> Trace {
     let whole = given_trace(node_of(own, which), piece, 0u);
     let stresses = cut_planes(own, which, Planes(State(whole.planes[0], whole.planes[1]), whole.scalar_fluxes));
     let rest = cut(own.on_face, 0u, own.face, which, own.piece, State(whole.planes[2], whole.planes[3]));
-    let heat = max(stresses.state[1].w, 0.0);
-    let planes = Diffusive(Quad(whole.node.density, stresses.state[0].yzw), Quad(stresses.state[1].xyz, heat), rest[0], rest[1]);
-    return Trace(whole.node, whole.fractions, planes, stresses.scalars);
+    return Trace(whole.node, whole.fractions, piece_diffusive(whole.node, stresses.state, rest, 1.0), stresses.scalars);
 }
 
 // For a stage: P times the own side's terms G on each piece, boosted back.

@@ -43,7 +43,8 @@ fn line_rates(own: Thread, node: Node, fractions: Scalars, n: u32) -> LineRates 
     var rates: LineRates;
     // Seen as a ring, each pair is some distance apart one way round. Its first node finds the flux and
     // passes it on. Nodes that face each other across the ring both find it, as neither has other work.
-    for (var distance = 1u; 2u * distance <= N; distance++) {
+    for (var nearer = 0u; nearer < DISTANCES; nearer++) {
+        let distance = nearer + 1u;
         let ahead = select(a + distance, a + distance - N, a + distance >= N);
         let behind = select(a - distance, a + N - distance, a < distance);
         let partner = shared_node(along_line(own, n, ahead));

@@ -45,7 +45,7 @@ fn log_ratio(a: real, b: real) -> real {
         }
     }
     // Counting from √½ leaves a ratio between √½ and √2.
-    let shift = i32((bitcast<u32>(f32(scaled / b)) + (0x3f800000u - 0x3f3504f3u)) >> 23u) - 127;
+    let shift = (bitcast<i32>(f32(scaled / b)) - 0x3f3504f3) >> 23u;
     return log_from_parts(scaled * power_of_two(-shift), b, real(exponent + shift));
 }
 
@@ -71,20 +71,22 @@ fn exponential(argument: real) -> real {
 fn log_mean(a: real, b: real) -> real {
     let f = (a - b) / (a + b);
     let z = f * f;
+    var mean = (z * mean_tail(z) + 1.0) * (0.5 * (a + b));
     if z > SERIES_LIMIT {
-        return (a - b) / log_ratio(a, b);
+        mean = (a - b) / log_ratio(a, b);
     }
-    return (z * mean_tail(z) + 1.0) * (0.5 * (a + b));
+    return mean;
 }
 
 // 1/a^ln, given 1/{a}.
 fn inverse_log_mean(a: real, b: real, inverse_mean: real) -> real {
     let f = 0.5 * (a - b) * inverse_mean;
     let z = f * f;
+    var inverse = (z * log_tail(z) + 1.0) * inverse_mean;
     if z > SERIES_LIMIT {
-        return log_ratio(a, b) / (a - b);
+        inverse = log_ratio(a, b) / (a - b);
     }
-    return (z * log_tail(z) + 1.0) * inverse_mean;
+    return inverse;
 }
 
 // g(a/b) and g(b/a) for g(x) = x − 1 − ln x, without its cancellation near x = 1.
@@ -92,12 +94,13 @@ fn log_gaps(a: real, b: real, inverse_a: real, inverse_b: real) -> vec2<real> {
     let ratios = vec2(a * inverse_b, b * inverse_a);
     let f = (a - b) / (a + b);
     let z = f * f;
+    let odd = 2.0 * f * log_tail(z);
+    var gaps = z * (1.0 + ratios + vec2(-odd, odd));
     if z > SERIES_LIMIT {
         let logarithm = log_ratio(a, b);
-        return ratios - 1.0 + vec2(-logarithm, logarithm);
+        gaps = ratios - 1.0 + vec2(-logarithm, logarithm);
     }
-    let odd = 2.0 * f * log_tail(z);
-    return z * (1.0 + ratios + vec2(-odd, odd));
+    return gaps;
 }
 
 // The cosine and sine of an angle in turns.

@@ -47,7 +47,8 @@ fn internal_energy(state: State) -> real {
 // By the exponent's bits: shader compilers assume that comparisons never meet NaN. Under fast maths they
 // assume it of every computed value too, so only the test of a value just loaded is sure to be made.
 fn is_finite(values: Quad) -> bool {
-    return all((bitcast<vec4<u32>>(vec4<f32>(values)) & vec4(0x7f800000u)) != vec4(0x7f800000u));
+    let exponents = bitcast<vec4<u32>>(vec4<f32>(values)) & vec4(0x7f800000u);
+    return max(max(exponents.x, exponents.y), max(exponents.z, exponents.w)) != 0x7f800000u;
 }
 
 // ρ > 0 and p > 0, both finite. Any other component that is not finite spoils e.

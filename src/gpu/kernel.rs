@@ -17,6 +17,7 @@ pub enum Kernel {
     Advance,
     Statistics,
     Damp,
+    ProjectAndLimit,
     Heat,
     Pattern,
     Stir,
@@ -29,7 +30,7 @@ pub enum Kernel {
 
 impl Kernel {
     /// Each with its name in the shaders.
-    pub const ALL: [(Self, &str); 20] = [
+    pub const ALL: [(Self, &str); 21] = [
         (Self::FillSides, "fill_sides"),
         (Self::FillHalos, "fill_halos"),
         (Self::MortarGhosts, "mortar_ghosts"),
@@ -42,6 +43,7 @@ impl Kernel {
         (Self::Advance, "advance"),
         (Self::Statistics, "statistics"),
         (Self::Damp, "damp"),
+        (Self::ProjectAndLimit, "project_and_limit"),
         (Self::Heat, "heat"),
         (Self::Pattern, "pattern"),
         (Self::Stir, "stir"),
@@ -57,7 +59,8 @@ impl Kernel {
             Pass::Diffuse(_) => Self::Diffuse,
             Pass::Advance(_) => Self::Advance,
             Pass::Statistics => Self::Statistics,
-            Pass::Damp(_) | Pass::ProjectAndLimit => Self::Damp,
+            Pass::Damp(_) => Self::Damp,
+            Pass::ProjectAndLimit => Self::ProjectAndLimit,
             Pass::Heat(_) => Self::Heat,
             Pass::Pattern => Self::Pattern,
             Pass::Stir => Self::Stir,
@@ -80,7 +83,7 @@ impl Kernel {
         match self {
             // It is compiled with its formulas.
             Self::FillSides => false,
-            Self::FillHalos | Self::Damp => true,
+            Self::FillHalos | Self::ProjectAndLimit => true,
             Self::MortarGhosts
             | Self::MortarTerms
             | Self::MortarJumps

@@ -29,13 +29,14 @@ const FILTERS: [&str; 3] = ["SHOCK", "MODAL", "UNIFORM"];
 const NO_PLANE: usize = 8;
 
 /// The loop bounds that `shader::unroll` writes out.
-pub fn unrolled_counts(setup: &Setup) -> [(&'static str, usize); 11] {
+pub fn unrolled_counts(setup: &Setup) -> [(&'static str, usize); 12] {
     let is_double = setup.real_bytes == 8;
     [
         ("N", setup.line_nodes()),
         ("DEGREE", setup.degree),
         ("DIMENSIONS", setup.dimensions),
         ("FACE_AXES", setup.dimensions - 1),
+        ("DISTANCES", setup.line_nodes() / 2),
         ("CRITERIA_QUADS", criteria_count(setup).div_ceil(4)),
         ("SCALAR_QUADS", Layout { setup }.scalar_quads()),
         ("INTEGRAL_QUADS", setup.integrals().div_ceil(4)),

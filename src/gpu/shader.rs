@@ -63,8 +63,8 @@ pub fn source(setup: &Setup, extent: Triple, loops: Loops) -> String {
 
 pub fn unrolled(code: &str, setup: &Setup, loops: Loops) -> String {
     let (mut text, counts) = (String::new(), unrolled_counts(setup));
-    // The first four count a cell's nodes and directions.
-    unroll(code, &counts[if loops == Loops::Kept { 4 } else { 0 }..], loops, &mut text);
+    // The first five count a cell's nodes and directions.
+    unroll(code, &counts[if loops == Loops::Kept { 5 } else { 0 }..], loops, &mut text);
     text
 }
 

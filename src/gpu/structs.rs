@@ -280,7 +280,6 @@ impl Struct {
             ("moment", Member::Count(work.pass.moment())),
             ("tied_scalars", Member::Count(step.tied_scalars)),
             ("powell", Member::Count(step.powell.into())),
-            ("skips_damping", Member::Count((work.pass == Pass::ProjectAndLimit).into())),
             ("purpose", Member::Count(state_halo.map_or(0, |halo| halo.purpose as usize))),
             ("halo_quads", Member::Count(layout.halo_quads(work.pass))),
             ("recording_groups", Member::Count(RECORDING_GROUPS)),

@@ -31,22 +31,29 @@ impl Transposition<'_> {
         match self {
             Self::ToDevice { host, device } => {
                 let (host, device) = (host.as_chunks::<BYTES>().0, device.as_chunks_mut().0);
-                for_each_value(field, window, cells, |from, to| device[to] = host[from]);
+                for_each_run(field, window, cells, |from, to, offsets| {
+                    let device = &mut device[to..];
+                    host[from..].iter().zip(offsets).for_each(|(value, &offset)| device[offset] = *value);
+                });
             }
             Self::ToHost { host, device } => {
                 let (host, device) = (host.as_chunks_mut::<BYTES>().0, device.as_chunks().0);
-                for_each_value(field, window, cells, |to, from| host[to] = device[from]);
+                for_each_run(field, window, cells, |to, from, offsets| {
+                    let device = &device[from..];
+                    host[to..].iter_mut().zip(offsets).for_each(|(value, &offset)| *value = device[offset]);
+                });
             }
         }
     }
 }
 
-/// Gives each value's place on the host and on the device. A line of nodes through several cells is done at once.
-fn for_each_value(
+/// For each plane of a line of nodes through several cells: where it starts on the host and on the device, and each
+/// node's distance from there on the device.
+fn for_each_run(
     (setup, field): (&Setup, Storage),
     window: &Region,
     cells: &Region,
-    mut visit: impl FnMut(usize, usize),
+    mut visit: impl FnMut(usize, usize, &[usize]),
 ) {
     const RUN: usize = 16;
     let (nodes, line_nodes, stride) =
@@ -59,8 +66,7 @@ fn for_each_value(
         for_each_line(setup.cell_shape(), window, &cells.with(0, start..start + 1), |cell, first, host| {
             let device = (flat_index(cells.local(cell), cells.extent) * nodes + first) * stride;
             for plane in 0..planes {
-                let (host, device) = (plane * plane_nodes + host, device + plane);
-                offsets.iter().enumerate().for_each(|(node, offset)| visit(host + node, device + offset));
+                visit(plane * plane_nodes + host, device + plane, offsets);
             }
         });
     }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use fluxrope_kernels::pass::Storage;
 use fluxrope_kernels::region::Region;
 
-use super::domain::paste;
 use super::plan::own_patches;
 use super::{Plan, Solver};
 use crate::error::require;
@@ -169,25 +168,25 @@ impl Solver {
         mut receive: impl FnMut(Region, &[u8]),
     ) -> Result<()> {
         self.require_own_devices()?;
-        let (setup, axis) = (&self.plan.setup, self.plan.problem.grid.layer_axis());
+        let (axis, mut batch) = (self.plan.problem.grid.layer_axis(), Vec::new());
         let layer_bytes =
             region.cells() / region.extent[axis] * self.plan.problem.cell_bytes(self.precision());
-        let (layers, mut batch, mut layer) = ((BATCH_BYTES / layer_bytes).max(1), Vec::new(), Vec::new());
-        for first in region.along(axis).step_by(layers) {
-            let cells = region.with(axis, first..(first + layers).min(region.along(axis).end));
-            self.domain.download(&[Patch { level: 0, cells }], &mut batch);
-            for index in cells.along(axis).filter(|_| self.plan.options.cluster.is_root()) {
-                let part = cells.with(axis, index..index + 1);
-                if part == cells {
-                    receive(part, &batch);
-                    continue;
-                }
-                layer.resize(layer_bytes, 0);
-                paste(setup, (&cells, &batch), (&part, &mut layer));
-                receive(part, &layer);
-            }
+        for layers in self.layers(region).chunks((BATCH_BYTES / layer_bytes).max(1)) {
+            self.domain.download(layers, &mut batch);
+            layers
+                .iter()
+                .zip(batch.chunks(layer_bytes))
+                .for_each(|(layer, bytes)| receive(layer.cells, bytes));
         }
         self.domain.check()
+    }
+
+    fn layers(&self, region: Region) -> Vec<Patch> {
+        let axis = self.plan.problem.grid.layer_axis();
+        region
+            .along(axis)
+            .map(|index| Patch { level: 0, cells: region.with(axis, index..index + 1) })
+            .collect()
     }
 
     /// The same for some blocks of a tree.
@@ -217,11 +216,17 @@ impl Solver {
     }
 
     pub(crate) fn host_rows(&mut self) -> Result<Arc<HostRows>> {
-        let (mut bytes, size) = (Vec::new(), self.plan.state_bytes());
-        bytes.try_reserve_exact(size as usize).map_err(|_| {
+        self.require_own_devices()?;
+        let size = self.plan.state_bytes();
+        let mut bytes = bytemuck::try_zeroed_vec(size as usize).map_err(|()| {
             Error::Run(format!("out of memory: a copy of the state needs {} more", format_bytes(size)))
         })?;
-        self.stream_rows(|layer| bytes.extend_from_slice(layer))?;
+        let rows = match self.plan.tree() {
+            Some(mesh) => (0..mesh.leaves().len()).map(|block| mesh.patch(block)).collect(),
+            None => self.layers(self.plan.problem.grid.region()),
+        };
+        self.domain.download(&rows, &mut bytes);
+        self.domain.check()?;
         let (planes, mesh) = (self.plan.problem.planes(), self.plan.tree().cloned());
         Ok(HostRows { encoding: self.encoding(), bytes, planes, mesh }.into())
     }

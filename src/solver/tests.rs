@@ -312,13 +312,13 @@ fn a_gpu_refuses_the_states_that_the_host_refuses_in_the_same_words() {
     let set = [
         "degree=1",
         r#"boundary.left={"fixed": {"rho": 1, "p": "1 - 3*y*(abs(t - 0.002) < 0.001)"}}"#,
-        r#"boundary.right={"wall": "no_slip", "velocity": ["y*(abs(t - 0.005) < 0.001)", 0, 0]}"#,
+        r#"boundary.right={"wall": "no_slip", "velocity": ["y*(abs(t - 0.008) < 0.001)", 0, 0]}"#,
     ];
     let problem = shipped("orszag_tang", &[4, 4], &set);
     let [on_gpu, on_cpu] = [Backend::Gpu, Backend::Cpu].map(|backend| {
         let mut solver = Solver::new(&problem, &on(backend, Precision::F32)).unwrap();
         assert!(solver.plan.side_formulas.is_some());
-        [0.002, 0.005].map(|dt| solver.set_times(dt, dt).unwrap_err().to_string())
+        [0.002, 0.008].map(|dt| solver.set_times(dt, dt).unwrap_err().to_string())
     });
     assert_eq!(on_gpu, on_cpu);
     assert!(on_gpu[0].contains("the pressure is") && on_gpu[1].contains("normal part"), "{on_gpu:?}");
@@ -335,6 +335,17 @@ fn threads_share_a_closure_of_a_side_and_give_the_same_bits() {
     });
     assert!(alone.progress.dt < 0.5 * alone.time_step(), "the pulse has shortened the step");
     assert!(outcome(&mut alone) == outcome(&mut shared));
+}
+
+#[test]
+fn more_threads_keep_a_larger_grid_on_the_cpu() {
+    let problem = shipped("orszag_tang", &[24, 24], &[]);
+    let is_too_small = [1, 2].map(|threads| {
+        let plan =
+            Plan::new(&problem, &Options { threads: Some(threads), ..Options::default() }, None).unwrap();
+        plan.choice.backend_reason.contains("too small")
+    });
+    assert_eq!(is_too_small, [false, true]);
 }
 
 fn assert_agrees(tested: &mut Solver, reference: &Snapshot, epsilons: f64, context: &str) {

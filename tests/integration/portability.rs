@@ -40,6 +40,7 @@ fn every_variant_becomes_spirv_and_in_f32_msl_and_hlsl() {
         (
             "2d_physics",
             "rayleigh_taylor --cells 4 --set boundary.top=far_field --set physics.viscosity=1+y \
+             --set boundary.bottom={\"fixed\":{\"rho\":1,\"vy\":\"sin(x-t)\",\"p\":1,\"dye\":\"x*t\"}} \
              --set tables.f.rows=[[0,1],[1,2]] --set physics.heating=f(log(p))*exp(-dye) --set physics.acceleration=[\"sqrt(rho)\",\"sin(t)\",0]"
                 .to_owned(),
         ),

@@ -12,6 +12,7 @@ use fluxrope_kernels::record::{Record, Sum};
 use fluxrope_kernels::setup::Setup;
 use rayon::prelude::*;
 
+#[cfg(test)]
 pub use transfer::paste;
 
 use super::plan::Plan;
