@@ -30,7 +30,7 @@ fn on_ranks(sandbox: &Sandbox, ranks: usize, status: i32, arguments: &str) -> (S
 fn any_number_of_ranks_gives_the_same_bits() {
     let problems = [
         "orszag_tang --cells 9x13 --max-steps 10",
-        "jet --cells 20x31 --max-steps 6 --set scheme.cfl=3.2",
+        "jet --cells 20x31 --max-steps 6 --set scheme.cfl=3.2 --set boundary.bottom.fixed.vy=800+50*sin(90*x-1e4*t)",
         "blast --cells 5x3 --max-steps 4 --set scheme.damping.kind=modal",
         "brio_wu --cells 31 --max-steps 4",
         "mri --cells 5x11x2 --degree 1 --max-steps 8 --set initial.vx=0.3*noise(1)",
