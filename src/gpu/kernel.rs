@@ -5,6 +5,7 @@ use fluxrope_kernels::setup::Setup;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kernel {
+    FillSides,
     FillHalos,
     MortarGhosts,
     MortarTerms,
@@ -16,6 +17,7 @@ pub enum Kernel {
     Advance,
     Statistics,
     Damp,
+    ProjectAndLimit,
     Heat,
     Pattern,
     Stir,
@@ -28,7 +30,8 @@ pub enum Kernel {
 
 impl Kernel {
     /// Each with its name in the shaders.
-    pub const ALL: [(Self, &str); 19] = [
+    pub const ALL: [(Self, &str); 21] = [
+        (Self::FillSides, "fill_sides"),
         (Self::FillHalos, "fill_halos"),
         (Self::MortarGhosts, "mortar_ghosts"),
         (Self::MortarTerms, "mortar_terms"),
@@ -40,6 +43,7 @@ impl Kernel {
         (Self::Advance, "advance"),
         (Self::Statistics, "statistics"),
         (Self::Damp, "damp"),
+        (Self::ProjectAndLimit, "project_and_limit"),
         (Self::Heat, "heat"),
         (Self::Pattern, "pattern"),
         (Self::Stir, "stir"),
@@ -55,7 +59,8 @@ impl Kernel {
             Pass::Diffuse(_) => Self::Diffuse,
             Pass::Advance(_) => Self::Advance,
             Pass::Statistics => Self::Statistics,
-            Pass::Damp(_) | Pass::ProjectAndLimit => Self::Damp,
+            Pass::Damp(_) => Self::Damp,
+            Pass::ProjectAndLimit => Self::ProjectAndLimit,
             Pass::Heat(_) => Self::Heat,
             Pass::Pattern => Self::Pattern,
             Pass::Stir => Self::Stir,
@@ -76,7 +81,9 @@ impl Kernel {
     /// Whether a run needs it, which has these passes besides [`Pass::ProjectAndLimit`].
     pub fn is_used(self, setup: &Setup, passes: &[Pass]) -> bool {
         match self {
-            Self::FillHalos | Self::Damp => true,
+            // It is compiled with its formulas.
+            Self::FillSides => false,
+            Self::FillHalos | Self::ProjectAndLimit => true,
             Self::MortarGhosts
             | Self::MortarTerms
             | Self::MortarJumps
