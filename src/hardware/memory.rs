@@ -8,6 +8,24 @@ use crate::cluster::Cluster;
 use crate::error::require;
 use crate::problem::{Precision, Problem, format_bytes};
 
+/// Room for a copy of a state, unless there is none.
+pub fn zeroed_bytes(length: usize) -> Option<Vec<u8>> {
+    let bytes = bytemuck::try_zeroed_vec::<u8>(length).ok()?;
+    // To touch each ordinary page for the first time takes longer than to fill it.
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let aligned = bytes.get(bytes.as_ptr().align_offset(HUGE_PAGE)..).unwrap_or_default();
+        let (start, length) = (aligned.as_ptr().cast_mut(), aligned.len() / HUGE_PAGE * HUGE_PAGE);
+        // SAFETY: the range lies in `bytes` or is empty, and this advice changes no contents. A refusal does no harm.
+        #[allow(unsafe_code)]
+        unsafe {
+            libc::madvise(start.cast(), length, libc::MADV_HUGEPAGE);
+        }
+    }
+    Some(bytes)
+}
+
 /// The bytes that the ranks on this machine may take together.
 struct Allowance {
     /// Zero if it is not known.

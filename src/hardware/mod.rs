@@ -8,4 +8,4 @@ mod memory;
 pub use allocation::{Allocation, boxes};
 pub use choice::{Backend, Choice, Options};
 pub use engine::Engine;
-pub use memory::{require_least_memory, require_memory};
+pub use memory::{require_least_memory, require_memory, zeroed_bytes};

@@ -8,6 +8,7 @@ use fluxrope_kernels::region::Region;
 use super::plan::own_patches;
 use super::{Plan, Solver};
 use crate::error::require;
+use crate::hardware::zeroed_bytes;
 use crate::mesh::{Mesh, Patch};
 use crate::physics::Precision;
 use crate::problem::{Problem, StateFunction, format_bytes};
@@ -218,7 +219,7 @@ impl Solver {
     pub(crate) fn host_rows(&mut self) -> Result<Arc<HostRows>> {
         self.require_own_devices()?;
         let size = self.plan.state_bytes();
-        let mut bytes = bytemuck::try_zeroed_vec(size as usize).map_err(|()| {
+        let mut bytes = zeroed_bytes(size as usize).ok_or_else(|| {
             Error::Run(format!("out of memory: a copy of the state needs {} more", format_bytes(size)))
         })?;
         let rows = match self.plan.tree() {
