@@ -18,7 +18,7 @@ fn entry_pace(entry: State) -> vec2<real> {
 }
 
 // If it is not, the host looks for itself, and says what is wrong.
-fn is_sound(values: SideValues, side: u32) -> bool {
+fn is_sound(values: array<Quad, SIDE_QUADS>, side: u32) -> bool {
     var sound = values[STATE_QUADS].y > 0.0;
     for (var q = 0u; q <= STATE_QUADS + SCALAR_QUADS; q++) {
         sound = sound && is_finite(values[q]);

@@ -15,9 +15,10 @@ use crate::sampling::state_bounds::ScalarRanges;
 
 /// What follows a set-up's other shaders.
 pub fn side_source(setup: &Setup, formulas: &SideFormulas, loops: Loops) -> String {
-    let quads = 3 + 2 * Layout { setup }.scalar_quads();
-    let (mut text, mut varying) = (format!("alias SideValues = array<Quad, {quads}>;\n"), 0);
-    text += "fn side_values(side: u32, place: u32, time: u32) -> SideValues {\n";
+    // The array's type has no alias, which naga would make a second type of in SPIR-V.
+    let mut text =
+        String::from("fn side_values(side: u32, place: u32, time: u32) -> array<Quad, SIDE_QUADS> {\n");
+    let mut varying = 0;
     for (side, formula) in formulas.iter().enumerate() {
         let Some(formula) = formula else { continue };
         let input = |input: usize| match input.checked_sub(formula.place_values()) {
@@ -27,10 +28,11 @@ pub fn side_source(setup: &Setup, formulas: &SideFormulas, loops: Loops) -> Stri
         text += &format!("if side == {side}u {{\n{}}}\n", body(&formula.program, &input, &mut 0));
         varying |= 1 << side;
     }
-    text += "return SideValues();\n}\n";
+    text += "return array<Quad, SIDE_QUADS>();\n}\n";
     let [places, times] = value_counts(formulas);
     for (name, count) in [
         ("VARYING_SIDES", varying),
+        ("SIDE_QUADS", 3 + 2 * Layout { setup }.scalar_quads()),
         ("PLACE_VALUES", places),
         ("TIME_VALUES", times),
         ("SIDE_GROUPS", SIDE_GROUPS),
