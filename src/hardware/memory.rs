@@ -1,5 +1,6 @@
 //! Refuses a run that the host cannot hold, rather than let the system kill it later.
 
+use fluxrope_kernels::cpu::ask_for_huge_pages;
 use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
 use super::{Backend, Options};
@@ -10,19 +11,9 @@ use crate::problem::{Precision, Problem, format_bytes};
 
 /// Room for a copy of a state, unless there is none.
 pub fn zeroed_bytes(length: usize) -> Option<Vec<u8>> {
-    let bytes = bytemuck::try_zeroed_vec::<u8>(length).ok()?;
+    let mut bytes = bytemuck::try_zeroed_vec::<u8>(length).ok()?;
     // To touch each ordinary page for the first time takes longer than to fill it.
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let aligned = bytes.get(bytes.as_ptr().align_offset(HUGE_PAGE)..).unwrap_or_default();
-        let (start, length) = (aligned.as_ptr().cast_mut(), aligned.len() / HUGE_PAGE * HUGE_PAGE);
-        // SAFETY: the range lies in `bytes` or is empty, and this advice changes no contents. A refusal does no harm.
-        #[allow(unsafe_code)]
-        unsafe {
-            libc::madvise(start.cast(), length, libc::MADV_HUGEPAGE);
-        }
-    }
+    ask_for_huge_pages(&mut bytes);
     Some(bytes)
 }
 

@@ -48,4 +48,5 @@ pub use backend::{Open, block_bytes};
 pub use boundary::MOST_SCALE_HEIGHTS;
 pub use cut::{block_counts, busy_threads};
 pub use instruction_set::{InstructionSet, WithReal};
+pub use pack::ask_for_huge_pages;
 pub use pool::Pool;

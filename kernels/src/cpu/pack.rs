@@ -15,9 +15,12 @@ use crate::setup::Setup;
 #[repr(C, align(64))]
 struct CacheLine([u8; 64]);
 
+#[cfg(not(target_os = "linux"))]
+pub fn ask_for_huge_pages<T>(_memory: &mut [T]) {}
+
 /// A cell is larger than an ordinary page, so a sweep would look up several new pages for each.
 #[cfg(target_os = "linux")]
-fn ask_for_huge_pages<T>(memory: &mut [T]) {
+pub fn ask_for_huge_pages<T>(memory: &mut [T]) {
     const HUGE_PAGE: usize = 2 << 20;
     let start = memory.as_mut_ptr().cast::<u8>();
     let skipped = start.addr().next_multiple_of(HUGE_PAGE) - start.addr();
@@ -38,7 +41,6 @@ impl Buffer {
     pub fn zeroed(bytes: usize) -> Option<Self> {
         let (length, mut lines) = (bytes.div_ceil(64) + 2, Vec::new());
         lines.try_reserve_exact(length).ok()?;
-        #[cfg(target_os = "linux")]
         ask_for_huge_pages(lines.spare_capacity_mut());
         lines.resize(length, CacheLine::zeroed());
         Some(Self(lines))

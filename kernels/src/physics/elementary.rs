@@ -81,9 +81,10 @@ const fn economised(mut series: Series, terms: usize) -> Series {
     series
 }
 
-/// `Σ series[n] zⁿ`. Even and odd terms are summed apart, which halves the chain of dependent operations.
+/// `T(z)`. Even and odd terms are summed apart, which halves the chain of dependent operations.
 #[inline(always)]
-fn tail<R: Real>(series: &Series, z: R) -> R {
+fn log_tail<R: Real>(z: R) -> R {
+    let series = &const { tails(R::Scalar::DOUBLE)[0] };
     if !R::Scalar::DOUBLE {
         return z.mul_add(R::constant(series[2]), R::constant(series[1])).mul_add(z, R::constant(series[0]));
     }
@@ -95,9 +96,10 @@ fn tail<R: Real>(series: &Series, z: R) -> R {
     sums[1].mul_add(z, sums[0])
 }
 
+/// `U(z)`.
 #[inline(always)]
-fn log_tail<R: Real>(z: R) -> R {
-    tail(&const { tails(R::Scalar::DOUBLE)[0] }, z)
+fn mean_tail<R: Real>(z: R) -> R {
+    both_tails(&[[z]; 2])[1][0]
 }
 
 /// `ln(2^exponent × a/b)`, for `a/b` from 2/3 to 3/2.
@@ -176,8 +178,7 @@ pub fn inverse_log_mean_from<R: Real>(series: R, a: R, b: R) -> R {
 #[inline(always)]
 pub fn log_mean<R: Real>(a: R, b: R) -> R {
     let f = (a - b) / (a + b);
-    let [_, [tail]] = both_tails(&[[f * f]; 2]);
-    log_mean_from(with_tail((a + b).half(), f * f, tail), a, b)
+    log_mean_from(with_tail((a + b).half(), f * f, mean_tail(f * f)), a, b)
 }
 
 #[inline(always)]
