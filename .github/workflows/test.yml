@@ -30,7 +30,7 @@ jobs:
       - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - run: rustup update stable && rustup default stable
-      - run: scripts/test.sh --no-fail-fast
+      - run: scripts/test.sh --long --no-fail-fast
       - name: The adapter that was tested
         if: always()
         run: target/release/fluxrope devices
