@@ -112,7 +112,7 @@ def time_to_accuracy(axes: Axes, problem: str) -> None:
             "o-",
             label=code,
         )
-        offset = (5, 3) if code.startswith("fluxrope") else (-22, -9)
+        offset = (-22, -9) if code.startswith("fluxrope") else (5, 3)
         for seconds, error, cells in runs:
             axes.annotate(
                 cells,
