@@ -2,6 +2,7 @@
 
 use super::cell::Constants;
 use super::chosen::Chosen;
+use super::face::ordered;
 use super::forces::{potential_energy, record_lift};
 use super::jumps::{Lines, face_roughness, modal_roughness, shock_roughness};
 use super::layout::{Layout, specialised};
@@ -165,7 +166,7 @@ fn outer_roughness<R: Real, const N: usize>(sweep: &Sweep<R>, [side, face]: [usi
             }
             other.values = logarithms;
         }
-        let sides = if side % 2 == 0 { [other, own] } else { [own, other] };
+        let sides = ordered(side, own, other);
         let sigma =
             face_roughness::<R, N>(sweep, sweep.constants.layout(), sides) * sweep.placement.damps[side];
         match sweep.placement.takes_terms[side] {
@@ -281,40 +282,41 @@ fn damp_modes<R: Real, const N: usize>(
     lanes: Chosen<R>,
 ) {
     specialised!(R, N, sweep.constants, along n, |layout| {
-                let (constants @ Constants { setup, .. }, planes, cell) = (sweep.constants, layout.planes, &mut cell[..layout.length()]);
-                // What node `a` loses for each unit by which node `b` exceeds the line's first node.
-                let mut filter = [[R::zero(); N]; N];
-                for mode in 1..N {
-                    let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
-                    for b in 1..N {
-                        let lost = loss * R::broadcast(constants.to_modes[mode][b]);
-                        for a in 0..N {
-                            filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
-                        }
-                    }
+        let (constants @ Constants { setup, .. }, planes, cell) =
+            (sweep.constants, layout.planes, &mut cell[..layout.length()]);
+        // What node `a` loses for each unit by which node `b` exceeds the line's first node.
+        let mut filter = [[R::zero(); N]; N];
+        for mode in 1..N {
+            let loss = R::one() - (exponent * R::constant(-setup.operators.mode_rates[mode])).exp();
+            for b in 1..N {
+                let lost = loss * R::broadcast(constants.to_modes[mode][b]);
+                for a in 0..N {
+                    filter[a][b] = lost.mul_add(R::broadcast(constants.from_modes[a][mode]), filter[a][b]);
                 }
-                let stride = layout.stride(n) * planes;
-                for line in 0..layout.lines {
-                    sweep.lookahead.fetch();
-                    sweep.lookahead.fetch();
-                    for plane in 0..planes {
-                        if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
-                            continue;
-                        }
-                        let (first, mut excess) = (layout.end(2 * n, line) * planes + plane, [R::zero(); N]);
-                        for b in 1..N {
-                            excess[b] = cell[first + b * stride] - cell[first];
-                        }
-                        for a in 0..N {
-                            let mut lost = filter[a][1] * excess[1];
-                            for b in 2..N {
-                                lost = filter[a][b].mul_add(excess[b], lost);
-                            }
-                            let value = &mut cell[first + a * stride];
-        let damped = *value - lost;
-    lanes.set(value, damped);
-                        }
-                    }
+            }
+        }
+        let stride = layout.stride(n) * planes;
+        for line in 0..layout.lines {
+            sweep.lookahead.fetch();
+            sweep.lookahead.fetch();
+            for plane in 0..planes {
+                if !setup.damps_field && (FIELD..ENERGY).contains(&plane) {
+                    continue;
                 }
-            })
+                let (first, mut excess) = (layout.end(2 * n, line) * planes + plane, [R::zero(); N]);
+                for b in 1..N {
+                    excess[b] = cell[first + b * stride] - cell[first];
+                }
+                for a in 0..N {
+                    let mut lost = filter[a][1] * excess[1];
+                    for b in 2..N {
+                        lost = filter[a][b].mul_add(excess[b], lost);
+                    }
+                    let value = &mut cell[first + a * stride];
+                    let damped = *value - lost;
+                    lanes.set(value, damped);
+                }
+            }
+        }
+    })
 }
